@@ -1,0 +1,132 @@
+/* The vector type of the kernels, and the few operations on it that Cython cannot spell.
+ *
+ * The compiler flags of a variant decide the width: 8 doubles with AVX-512, 4 with AVX2,
+ * and otherwise 2, which SSE2, NEON and VSX all hold in one register.
+ */
+#ifndef PAFP_LANES_H
+#define PAFP_LANES_H
+
+#include <stdint.h>
+#include <string.h>
+
+#if defined(__AVX512F__)
+#include <immintrin.h>
+#define LANES 8
+#elif defined(__AVX2__)
+#include <immintrin.h>
+#define LANES 4
+#else
+#define LANES 2
+#endif
+
+#define LANES_INLINE static inline __attribute__((always_inline))
+
+typedef double lanes __attribute__((vector_size(8 * LANES)));
+typedef int64_t lane_mask __attribute__((vector_size(8 * LANES)));
+typedef uint64_t lane_bits __attribute__((vector_size(8 * LANES)));
+
+#if defined(__clang__)
+#define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (lane_mask){__VA_ARGS__})
+#endif
+
+LANES_INLINE lanes splat(double x) { return x - (lanes){0}; }
+LANES_INLINE double lane(lanes v, int k) { return v[k]; }
+LANES_INLINE void set_lane(lanes *v, int k, double x) { (*v)[k] = x; }
+LANES_INLINE lanes magnitude(lanes v) { return (lanes)((lane_mask)v & INT64_MAX); }
+
+/* -v where the lowest mantissa bit of `counter` is set, v elsewhere. */
+LANES_INLINE lanes negate_where_odd(lanes v, lanes counter) {
+    return (lanes)((lane_bits)v ^ ((lane_bits)counter << 63));
+}
+
+/* size * sign(v), with sign(0) = 0. */
+LANES_INLINE lanes times_sign(double size, lanes v) {
+    lane_mask signed_size = (lane_mask)splat(size) ^ ((lane_mask)v & INT64_MIN);
+    return (lanes)(signed_size & (lane_mask)(v != splat(0.0)));
+}
+
+/* Bit k is set unless a[k] < b[k]; so NaN sets it. */
+LANES_INLINE unsigned not_below(lanes a, lanes b) {
+#if LANES == 8
+    return _mm512_cmp_pd_mask(a, b, _CMP_NLT_UQ);
+#elif LANES == 4
+    return (unsigned)_mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_NLT_UQ));
+#else
+    return (unsigned)!(a[0] < b[0]) | (unsigned)!(a[1] < b[1]) << 1;
+#endif
+}
+
+/* The last lane of `before`, followed by all lanes of `now` but its last. */
+LANES_INLINE lanes shift_in(lanes before, lanes now) {
+#if LANES == 8
+    return SHUFFLE(before, now, 7, 8, 9, 10, 11, 12, 13, 14);
+#elif LANES == 4
+    return SHUFFLE(before, now, 3, 4, 5, 6);
+#else
+    return SHUFFLE(before, now, 1, 2);
+#endif
+}
+
+/* Read `count` doubles, 1 to LANES, and fill up with zeros. */
+LANES_INLINE lanes load_part(const double *from, int count) {
+#if LANES == 8
+    return _mm512_maskz_loadu_pd((__mmask8)((1u << count) - 1), from);
+#elif LANES == 4
+    return _mm256_maskload_pd(from, (__m256i)((lane_mask){0, 1, 2, 3} < count));
+#else
+    return (lanes){from[0], count > 1 ? from[1] : 0.0};
+#endif
+}
+
+/* Write the first `count` lanes, 1 to LANES. */
+LANES_INLINE void store_part(double *to, lanes v, int count) {
+#if LANES == 8
+    _mm512_mask_storeu_pd(to, (__mmask8)((1u << count) - 1), v);
+#else
+    if (count == LANES) {
+        memcpy(to, &v, sizeof v);
+        return;
+    }
+    to[0] = v[0];
+#if LANES == 4
+    if (count > 1) to[1] = v[1];
+    if (count > 2) to[2] = v[2];
+#endif
+#endif
+}
+
+/* Transpose a LANES x LANES tile in place: one round of swaps per bit of the lane index. */
+#define SWAP_ROUND(tile, step, low, high)                    \
+    _Pragma("GCC unroll 8") for (int i = 0; i < LANES; i++)  \
+        if (!(i & step)) {                                   \
+            lanes a = tile[i], b = tile[i + step];           \
+            tile[i] = SHUFFLE(a, b, UNPACK low);             \
+            tile[i + step] = SHUFFLE(a, b, UNPACK high);     \
+        }
+#define UNPACK(...) __VA_ARGS__
+
+LANES_INLINE void transpose(lanes *tile) {
+#if LANES == 8
+    SWAP_ROUND(tile, 1, (0, 8, 2, 10, 4, 12, 6, 14), (1, 9, 3, 11, 5, 13, 7, 15))
+    SWAP_ROUND(tile, 2, (0, 1, 8, 9, 4, 5, 12, 13), (2, 3, 10, 11, 6, 7, 14, 15))
+    SWAP_ROUND(tile, 4, (0, 1, 2, 3, 8, 9, 10, 11), (4, 5, 6, 7, 12, 13, 14, 15))
+#elif LANES == 4
+    SWAP_ROUND(tile, 1, (0, 4, 2, 6), (1, 5, 3, 7))
+    SWAP_ROUND(tile, 2, (0, 1, 4, 5), (2, 3, 6, 7))
+#else
+    SWAP_ROUND(tile, 1, (0, 2), (1, 3))
+#endif
+}
+
+/* Whether this processor and its operating system run the variant of that width. */
+static inline int runs_width(int width) {
+#if defined(__x86_64__)
+    if (width == 8) return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq");
+    if (width == 4) return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+#endif
+    return width == 2;
+}
+
+#endif

@@ -1,0 +1,36 @@
+# The mass matrix by composite rigid bodies, a column at a time.
+
+
+cdef void composite_columns(Tree* tree, Inertia* branches, Joint* joints) noexcept nogil:
+    """After `place_joints`: leave in each joint's `gain` the wrench that gives its whole
+    subtree, taken as rigid, unit acceleration about that joint."""
+    cdef const Link* link
+    cdef Inertia m = rigid_inertia(tree.links)
+    cdef int i
+    clear_branches(tree, branches)
+    for i in range(tree.n_own - 1, -1, -1):
+        link = &tree.links[i]
+        m = subtree_inertia(tree, branches, i, m)
+        joints[i].gain = joint_column(link, m)
+        if link.parent != BASE:
+            m = inertia_into_parent(link, &tree.pending[i], m)
+            if not link.carried:
+                branches[link.parent] = add_inertias(branches[link.parent], m)
+
+
+cdef inline lanes mass_diagonal(Tree* tree, const Joint* joints, int i) noexcept nogil:
+    return joint_effort(&tree.links[i], joints[i].gain) + tree.links[i].armature
+
+
+cdef void mass_column(Tree* tree, const Joint* joints, int i, lanes* column) noexcept nogil:
+    """Write M[0:i+1, i], which is zero but for joint i and its ancestors."""
+    cdef const Link* link = &tree.links[i]
+    cdef Wrench load = joints[i].gain
+    memset(column, 0, i * sizeof(lanes))
+    column[i] = mass_diagonal(tree, joints, i)
+    while link.parent != BASE:
+        load = about_anchor(link, tree.pending[i].q, load)
+        load = inward_step(link, tree.pending[i].joint, load)
+        i = link.parent
+        link = &tree.links[i]
+        column[i] = joint_effort(link, load)

@@ -1,0 +1,86 @@
+# The constant description of a robot, or of one rank's part of it.
+
+# One record per link, parents first; see link.pxi for the axes.
+LINK_RECORD = np.dtype([
+    ("parent", "i4"), ("prismatic", "?"), ("anchor", "f8", 3),
+    ("yaw", "f8"), ("twist", "f8"), ("offset", "f8"),
+    ("mass", "f8"), ("moment", "f8", 3), ("second_moment", "f8", 6),
+    ("armature", "f8"), ("damping", "f8"), ("friction", "f8"),
+])
+REMOTE_PARENT = REMOTE
+
+
+cdef Point point(values) except *:
+    cdef Point p
+    p.x, p.y, p.z = values
+    return p
+
+
+cdef void read_link(Link* link, record) except *:
+    cdef double yaw, twist
+    (
+        link.parent, link.prismatic, anchor, yaw, twist, link.offset,
+        link.mass, moment, second_moment, link.armature, link.damping, link.friction,
+    ) = record
+    link.anchor = point(anchor)
+    link.moment = point(moment)
+    link.jxx, link.jyy, link.jzz, link.jxy, link.jxz, link.jyz = second_moment
+    link.yawed = yaw != 0.0
+    link.cos_yaw, link.sin_yaw = cos(yaw), sin(yaw)
+    link.cos_twist, link.sin_twist = cos(twist), sin(twist)
+    link.cos_offset, link.sin_offset = cos(link.offset), sin(link.offset)
+    link.branch = NONE
+    link.sibling = NONE
+
+
+@cython.final
+cdef class Model:
+    """A table of links. The last `n_remote` of them run on other ranks."""
+
+    cdef Arena arena
+    cdef Link* links
+    cdef readonly int n_own, n_all
+    cdef bint whole
+    cdef Point gravity
+
+    def __cinit__(self, records, gravity, int n_remote=0):
+        cdef Link* link
+        cdef int i
+        self.n_all = len(records)
+        self.n_own = self.n_all - n_remote
+        if records.dtype != LINK_RECORD or not 0 < self.n_own <= self.n_all:
+            raise ValueError("expected at least one link record")
+        self.gravity = point(gravity)
+        self.arena = Arena()
+        self.links = <Link*>self.arena.take(self.n_all * sizeof(Link))
+        self.whole = n_remote == 0
+        for i, record in enumerate(records.tolist()):
+            link = &self.links[i]
+            read_link(link, record)
+            if not (REMOTE if i < self.n_own else 0) <= link.parent < min(i, self.n_own):
+                raise ValueError("parents must precede their children")
+            self.whole = self.whole and link.parent != REMOTE
+            link.carried = 0 < i < self.n_own and link.parent == i - 1
+            if link.parent >= 0 and not link.carried:
+                link.sibling = self.links[link.parent].branch
+                self.links[link.parent].branch = i
+
+    cdef Tree plant(self, Arena arena) except *:
+        """Make the working memory of one thread or rank."""
+        cdef Tree tree
+        cdef int i
+        tree.links = self.links
+        tree.n_own = self.n_own
+        tree.n_all = self.n_all
+        tree.remote_lag = False
+        tree.motion = <Motion*>arena.take(self.n_all * sizeof(Motion))
+        tree.pending = <Pending*>arena.take(self.n_all * sizeof(Pending))
+        tree.rate = <Wrench*>arena.take(self.n_all * sizeof(Wrench))
+        tree.motion_buffer = <Motion*>arena.take(self.n_own * sizeof(Motion))
+        tree.wrench_buffer = <Wrench*>arena.take(self.n_own * sizeof(Wrench))
+        tree.rate_buffer = <Wrench*>arena.take(self.n_own * sizeof(Wrench))
+        tree.own_buffer = <Wrench*>arena.take(self.n_own * sizeof(Wrench))
+        for i in range(self.n_own):
+            if self.links[i].parent == BASE:  # gravity, as an upward acceleration of the base
+                tree.motion[i].a = subtract(zero_vec(), spread(self.gravity))
+        return tree

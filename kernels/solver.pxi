@@ -1,0 +1,151 @@
+# Exact dynamics of a whole robot, for one sample or a batch.
+
+cdef enum:
+    NOT_FINITE = -2  # a batch's status; otherwise NONE, or the link that moves no inertia
+
+STATUS_OK = NONE
+STATUS_NOT_FINITE = NOT_FINITE
+
+
+@cython.final
+cdef class Solver:
+    """Working memory for a model. One thread may use it at a time."""
+
+    cdef Model model
+    cdef Arena arena
+    cdef Tree tree
+    cdef int n
+    cdef Inertia* branches
+    cdef Joint* joints
+    cdef lanes* zeros
+    cdef lanes* q
+    cdef lanes* qd
+    cdef lanes* given  # qdd or tau
+    cdef lanes* found  # tau or qdd
+
+    def __cinit__(self, Model model not None):
+        if not model.whole:
+            raise ValueError("expected a whole robot")
+        self.model = model
+        self.n = model.n_own
+        self.arena = Arena()
+        self.tree = model.plant(self.arena)
+        self.branches = <Inertia*>self.arena.take(self.n * sizeof(Inertia))
+        self.joints = <Joint*>self.arena.take(self.n * sizeof(Joint))
+        self.zeros = self.arena.columns(self.n)
+        self.q = self.arena.columns(self.n)
+        self.qd = self.arena.columns(self.n)
+        self.given = self.arena.columns(self.n)
+        self.found = self.arena.columns(self.n)
+
+    cdef void inverse(
+        self, const lanes* q, const lanes* qd, const lanes* qdd, lanes* tau
+    ) noexcept nogil:
+        newton_euler(&self.tree, make_rule(False, False, HOLD), FIRST, q, qd, qdd, tau)
+
+    cdef int forward(
+        self, const lanes* q, const lanes* qd, const lanes* tau, lanes* qdd
+    ) noexcept nogil:
+        place_joints(&self.tree, q)
+        outward(&self.tree, make_rule(False, False, HOLD), FIRST, qd, self.zeros)
+        cdef int singular = articulate(&self.tree, self.branches, self.joints, tau)
+        accelerate(&self.tree, self.joints, qdd)
+        return singular
+
+    cdef inline int solve_rows(
+        self, bint forward, Rows q, Rows qd, Rows given, Rows found
+    ) noexcept nogil:
+        cdef Py_ssize_t k = 0
+        cdef int singular
+        while k < q.count:
+            if not (
+                load_rows(window(q, k, 0), self.n, self.q)
+                & load_rows(window(qd, k, 0), self.n, self.qd)
+                & load_rows(window(given, k, 0), self.n, self.given)
+            ):
+                return NOT_FINITE
+            if forward:
+                singular = self.forward(self.q, self.qd, self.given, self.found)
+                if singular != NONE:
+                    return singular
+            else:
+                self.inverse(self.q, self.qd, self.given, self.found)
+            store_rows(window(found, k, 0), self.n, self.found)
+            k += LANES
+        return NONE
+
+    def batch(self, bint forward, q, qd, given, out):
+        """Inverse or forward dynamics of (samples, n) arrays, without the GIL."""
+        cdef Py_ssize_t count = len(q)
+        cdef Rows q_rows = rows_of(q, count, self.n, False)
+        cdef Rows qd_rows = rows_of(qd, count, self.n, False)
+        cdef Rows given_rows = rows_of(given, count, self.n, False)
+        cdef Rows found_rows = rows_of(out, count, self.n, True)
+        cdef int status
+        with nogil:
+            status = self.solve_rows(forward, q_rows, qd_rows, given_rows, found_rows)
+        return status
+
+    cdef inline bint is_sample(self, object array) noexcept:
+        return (
+            cnp.PyArray_CheckExact(array)
+            and is_native(array, 1)
+            and cnp.PyArray_DIM(<cnp.ndarray>array, 0) == self.n
+        )
+
+    def single(self, bint forward, q, qd, given, out):
+        """The same for one sample in native arrays. None if anything is out of the ordinary.
+
+        This keeps the GIL, so all threads can share one solver for it.
+        """
+        cdef cnp.npy_intp n = self.n
+        if not (self.is_sample(q) and self.is_sample(qd) and self.is_sample(given)):
+            return None
+        if out is None:
+            out = cnp.PyArray_EMPTY(1, &n, cnp.NPY_DOUBLE, 0)
+        elif not (self.is_sample(out) and cnp.PyArray_ISWRITEABLE(<cnp.ndarray>out)):
+            return None
+        if self.solve_rows(forward, one_row(q), one_row(qd), one_row(given), one_row(out)) != NONE:
+            return None
+        return out
+
+    def mass_matrices(self, q, out):
+        """Fill `out`, of shape (samples, n * n), without the GIL."""
+        cdef Py_ssize_t n = self.n
+        cdef Rows q_rows = rows_of(q, len(q), n, False)
+        cdef Rows matrices = rows_of(out, len(q), n * n, True)
+        cdef Py_ssize_t k = 0
+        cdef int i
+        cdef bint finite = True
+        with nogil:
+            while k < q_rows.count:
+                finite = load_rows(window(q_rows, k, 0), n, self.q)
+                if not finite:
+                    break
+                place_joints(&self.tree, self.q)
+                composite_columns(&self.tree, self.branches, self.joints)
+                for i in range(n):
+                    mass_column(&self.tree, self.joints, i, self.found)
+                    store_rows(window(matrices, k, i * n), i + 1, self.found)
+                mirror(window(matrices, k, 0), n)
+                k += LANES
+        return NONE if finite else NOT_FINITE
+
+
+cdef inline Rows one_row(object array) noexcept:
+    cdef Rows rows
+    rows.data = <double*>cnp.PyArray_DATA(<cnp.ndarray>array)
+    rows.count = 1
+    rows.stride = 0
+    return rows
+
+
+cdef void mirror(Rows matrices, Py_ssize_t n) noexcept nogil:
+    """Copy each matrix's lower triangle to its upper one."""
+    cdef Py_ssize_t k, i, j
+    cdef double* m
+    for k in range(matrices.count):
+        m = matrices.data + k * matrices.stride
+        for i in range(n):
+            for j in range(i):
+                m[j * n + i] = m[i * n + j]

@@ -1,0 +1,1 @@
+from pafp._kernels_portable import *  # noqa: F403

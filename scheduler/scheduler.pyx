@@ -1,0 +1,179 @@
+"""One rank of the pipeline: its loop, its mail and its clock.
+
+The kernels do the arithmetic. This module decides when a rank waits. Messages go through
+mpi4py's persistent requests on the arrays of the segment, so no MPI header is needed.
+"""
+
+from cpython.exc cimport PyErr_CheckSignals
+
+
+cdef class Mail:
+    """One direction of traffic on a rank's edges, a sample at a time.
+
+    Args:
+        comm: The ranks of the pipeline.
+        incoming, outgoing: (array, rank, tag) per edge.
+        late: Whether a step reads the message of the previous sample.
+    """
+
+    cdef object comm
+    cdef list outgoing, receives, sends
+    cdef bint late, sending
+    cdef Py_ssize_t received, steps
+
+    def __cinit__(self, comm, list incoming not None, list outgoing not None, bint late):
+        self.comm = comm
+        self.outgoing = outgoing
+        self.receives = [comm.Recv_init(*edge) for edge in incoming]
+        self.sends = [comm.Send_init(*edge) for edge in outgoing]
+        self.late = late
+
+    cdef void receive(self) except *:
+        for request in self.receives:
+            request.Start()
+        for request in self.receives:
+            request.Wait()
+        self.received += 1
+
+    cdef void flush(self) except *:
+        if self.sending:
+            for request in self.sends:
+                request.Wait()
+            self.sending = False
+
+    cdef void prepare(self) except *:
+        """Get what the next step reads, and make sure that it may overwrite what it sent.
+
+        Late mail is that of the previous sample, so the sender is not waited for. The
+        first message serves twice: it is also what the buffer holds at the start.
+        """
+        if self.received <= (max(self.steps - 1, 0) if self.late else self.steps):
+            self.receive()
+        self.flush()
+        self.steps += 1
+
+    cdef void send(self) except *:
+        for request in self.sends:
+            request.Start()
+        self.sending = True
+
+    cdef void drain(self) except *:
+        """Take the last late message, which no step reads."""
+        if self.received < self.steps:
+            self.receive()
+
+    cdef void close(self) except *:
+        self.flush()
+        for request in self.receives + self.sends:
+            request.Free()
+
+
+cdef class Freight(Mail):
+    """Blocks of samples. MPI may hold a large message until it is received, so each is
+    sent from a copy, and a rank that runs ahead never waits for its own sends."""
+
+    cdef list in_flight
+
+    def __cinit__(self):
+        self.in_flight = []
+
+    cdef void send(self) except *:
+        while self.in_flight and self.in_flight[0].Test():
+            del self.in_flight[0]
+        for array, rank, tag in self.outgoing:
+            self.in_flight.append(self.comm.Isend(array.copy(), rank, tag))
+
+    cdef void close(self) except *:
+        for request in self.in_flight:
+            request.Wait()
+        Mail.close(self)
+
+
+cdef class Rank:
+    """Runs a segment against its neighbours.
+
+    Args:
+        segment: This rank's links, from the kernels.
+        comm: The ranks of the pipeline.
+        neighbours: For each of `segment.messages`, the rank at the other end.
+        scheme: Says which of the messages are stale.
+
+    Blocks take a while to the tip and back, so with blocks the outward steps run
+    `segment.depth - 1` ahead of the inward ones.
+    """
+
+    cdef object run_outward, run_inward, comm
+    cdef Mail outward_mail, inward_mail
+    cdef Py_ssize_t block, lead
+
+    def __cinit__(self, segment, comm, neighbours, scheme):
+        from_parents, to_parents, from_children, to_children = [], [], [], []
+        for (link, inner, motion, wrench), rank in zip(segment.messages, neighbours, strict=True):
+            (from_parents if inner else to_children).append((motion, rank, link))
+            (to_parents if inner else from_children).append((wrench, rank, link))
+        if segment.block == 1:
+            self.outward_mail = Mail(comm, from_parents, to_children, scheme.stale_outward)
+            self.inward_mail = Mail(comm, from_children, to_parents, scheme.stale_inward)
+        else:
+            self.outward_mail = Freight(comm, from_parents, to_children, False)
+            self.inward_mail = Freight(comm, from_children, to_parents, False)
+        self.run_outward = segment.outward
+        self.run_inward = segment.inward
+        self.block = segment.block
+        self.lead = segment.depth - 1
+        self.comm = comm
+
+    cdef void outward(self, Py_ssize_t index, q, qd, qdd, Py_ssize_t row) except *:
+        self.outward_mail.prepare()
+        self.run_outward(index, q, qd, qdd, row)
+        self.outward_mail.send()
+
+    cdef void inward(self, Py_ssize_t index, tau, Py_ssize_t row) except *:
+        self.inward_mail.prepare()
+        self.run_inward(index, tau, row)
+        self.inward_mail.send()
+
+    cdef void finish(self) except *:
+        self.outward_mail.drain()
+        self.inward_mail.drain()
+        self.outward_mail.close()
+        self.inward_mail.close()
+
+    def follow(self, q, qd, qdd, tau):
+        """Open loop: fill `tau`, this rank's columns, along a whole move."""
+        cdef Py_ssize_t blocks = (len(q) + self.block - 1) // self.block
+        cdef Py_ssize_t index
+        for index in range(blocks + self.lead):
+            if index < blocks:
+                self.outward(index, q, qd, qdd, index * self.block)
+            if index >= self.lead:
+                self.inward(index - self.lead, tau, (index - self.lead) * self.block)
+            PyErr_CheckSignals()
+        self.finish()
+
+    def control(self, plant, packet, tau, gathered):
+        """Closed loop: rank 0 hands out each sample of its plant and collects the torques.
+
+        Args:
+            plant: The kernels' closed loop on rank 0, None elsewhere.
+            packet: Shape (4, n): q, qd, the demanded qdd, and a row that says "go on".
+            tau: This rank's torques, shape (1, its links).
+            gathered: On rank 0, the `Gatherv` argument for all torques, shape (1, n).
+        """
+        cdef double[:, ::1] rows = packet
+        cdef Py_ssize_t index = 0
+        state, q, qd, qdd = packet[:3], packet[0:1], packet[1:2], packet[2:3]
+        while True:
+            if plant is not None:
+                rows[3, 0] = plant.sense(state)
+            self.comm.Bcast(packet)
+            if not rows[3, 0]:
+                break
+            self.outward(index, q, qd, qdd, 0)
+            self.inward(index, tau, 0)
+            self.comm.Gatherv(tau, gathered)
+            if plant is not None:
+                plant.actuate(gathered[0])
+            index += 1
+            PyErr_CheckSignals()
+        self.finish()
