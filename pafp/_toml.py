@@ -1,0 +1,78 @@
+"""Read a TOML file into a Pydantic model, with errors that name the file, place and cause."""
+
+import tomllib
+import typing
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from pafp._files import read_text
+from pafp.errors import InputError, located, unknown
+
+MOST_BYTES = 16 << 20
+
+
+class Section(BaseModel):
+    """A table of a TOML file. Unknown keys, NaN and true-for-1 are errors."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+S = TypeVar("S", bound=Section)
+
+
+def read_toml(path: Path, newest_version: int = 1) -> dict[str, Any]:
+    """Parse the file and check its format version, which is taken out of the result."""
+    try:
+        document = tomllib.loads(read_text(path, MOST_BYTES))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}.") from None
+    version = document.pop("version", 1)
+    if type(version) is not int or not 1 <= version <= newest_version:
+        raise InputError(
+            f"{path}: format version {version!r} is not known; "
+            f"this pafp reads up to version {newest_version}."
+        )
+    return document
+
+
+def validate(schema: type[S], document: dict[str, Any]) -> S:
+    """Check a parsed document. A misspelt key is reported before the key that it leaves missing."""
+    try:
+        return schema.model_validate(document)
+    except ValidationError as failure:
+        error = min(failure.errors(), key=lambda e: e["type"] != "extra_forbidden")
+    section, place = _follow(schema, error["loc"])
+    if error["type"] == "extra_forbidden":
+        problem = str(unknown("key", error["loc"][-1], section.model_fields))
+    elif error["type"] == "missing" and isinstance(error["loc"][-1], str):
+        problem = "this key is required."
+    else:
+        cause = error["msg"].removeprefix("Value error, ").rstrip(".")
+        problem = f"{cause[0].lower()}{cause[1:]}; found {error['input']!r:.80}."
+    raise InputError(f"{place}: {problem}" if place else problem)
+
+
+def load(path: Path, schema: type[S]) -> S:
+    document = read_toml(path)
+    with located(path):
+        return validate(schema, document)
+
+
+def _follow(schema: type[Section], location: tuple[int | str, ...]) -> tuple[type[Section], str]:
+    """Return the innermost table on the way to an error, and that way as 'link 3, mass'."""
+    words: list[str] = []
+    for step in location:
+        if isinstance(step, int):
+            words[-1] += f" {step + 1}"
+        elif step in schema.model_fields:
+            words.append(step)
+            schema = _section_in(schema.model_fields[step].annotation) or schema
+    return schema, ", ".join(words)
+
+
+def _section_in(annotation: Any) -> type[Section] | None:
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        return annotation
+    return next(filter(None, map(_section_in, typing.get_args(annotation))), None)

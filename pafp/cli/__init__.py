@@ -1,0 +1,50 @@
+"""The ``pafp`` command. Each subcommand has a file, and imports what is slow only when run."""
+
+from typing import Annotated, NoReturn
+
+import typer
+
+from pafp import __version__
+from pafp.cli import job
+from pafp.cli.compare import compare
+from pafp.cli.info import info
+from pafp.cli.reproduce import reproduce
+from pafp.cli.simulate import simulate
+from pafp.cli.torques import torques
+
+__all__ = ["main"]
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"pafp {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Robot-arm dynamics, exact or pipelined with one MPI rank per link.
+
+    Start with: pafp compare stanford mun1
+    """
+
+
+for command in (compare, torques, simulate, reproduce, info):
+    app.command()(command)
+
+
+def main() -> NoReturn:
+    job.run(lambda: app(prog_name="pafp"))

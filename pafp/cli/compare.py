@@ -1,0 +1,45 @@
+from typing import Annotated
+
+from typer import Option
+
+import pafp
+from pafp.cli import job
+from pafp.cli import options as opt
+from pafp.pipeline.mpi import is_root
+from pafp.report.summaries import comparison_json, comparison_table
+from pafp.report.table import print_table
+
+
+def compare(
+    robot: opt.RobotArg,
+    trajectory: opt.MoveArg,
+    schemes: Annotated[
+        list[str] | None,
+        Option(
+            "--scheme", metavar="S", help=f"Repeatable: {', '.join(pafp.SCHEMES)}. Default: all."
+        ),
+    ] = None,
+    duration: opt.Duration = None,
+    dt: opt.Dt = None,
+    gravity: opt.Gravity = None,
+    couplings: opt.Couplings = None,
+    ranks: opt.Ranks = None,
+    block: opt.Block = 1,
+    as_json: opt.Json = False,
+    plot: opt.Plot = None,
+) -> None:
+    """Measure each scheme's torque error along a move."""
+    comm = job.communicator(ranks)
+    arm = opt.open_robot(robot, gravity, couplings)
+    move = pafp.load_trajectory(trajectory, arm, duration=duration, dt=dt)
+    result = pafp.compare(arm, move, schemes=schemes or None, comm=comm, block=block)
+    if not is_root(comm):
+        return
+    if plot is not None:
+        from pafp.report import figures, plots
+
+        figures.save_figure(plots.plot_errors(arm, result), plot)
+    if as_json:
+        opt.print_json(comparison_json(result))
+    else:
+        print_table(comparison_table(arm, result))

@@ -1,0 +1,41 @@
+from typing import Annotated
+
+from typer import Argument
+
+import pafp
+from pafp._kernels import AVAILABLE
+from pafp.cli import options as opt
+from pafp.model.load import built_in_robots
+from pafp.motion.load import built_in_moves
+from pafp.pipeline import mpi
+from pafp.report.summaries import robot_json, robot_table
+from pafp.report.table import print_table
+
+
+def info(
+    robot: Annotated[str | None, Argument(metavar="[ROBOT]", help="A robot to describe.")] = None,
+    gravity: opt.Gravity = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Describe a robot, or this installation."""
+    if robot is not None:
+        arm = opt.open_robot(robot, gravity)
+        if as_json:
+            opt.print_json(robot_json(arm))
+        else:
+            print_table(robot_table(arm))
+        return
+    facts = {
+        "version": pafp.__version__,
+        "simd": pafp.SIMD,
+        "simd_available": list(AVAILABLE),
+        "mpi": mpi.library_name(),
+        "robots": built_in_robots(),
+        "trajectories": built_in_moves(),
+        "schemes": list(pafp.SCHEMES),
+    }
+    if as_json:
+        opt.print_json(facts)
+        return
+    for name, value in (facts | {"mpi": facts["mpi"] or f"none. {mpi.HOW_TO_GET_MPI}"}).items():
+        print(f"{name:15} {', '.join(value) if isinstance(value, list) else value}")

@@ -1,0 +1,56 @@
+from typing import Annotated
+
+from typer import Option
+
+import pafp
+from pafp.cli import job
+from pafp.cli import options as opt
+from pafp.control.simulation import DEFAULT_KP, DEFAULT_KV, DEFAULT_SUBSTEPS
+from pafp.pipeline.mpi import is_root
+from pafp.report.summaries import run_json, run_table
+from pafp.report.table import print_table
+
+
+def simulate(
+    robot: opt.RobotArg,
+    trajectory: opt.MoveArg,
+    scheme: opt.Scheme = "pafp1",
+    kp: Annotated[
+        str, Option("--kp", metavar="K,...", help="Position gain, 1/s^2: one, or one per joint.")
+    ] = f"{DEFAULT_KP:g}",
+    kv: Annotated[
+        str, Option("--kv", metavar="K,...", help="Velocity gain, 1/s: one, or one per joint.")
+    ] = f"{DEFAULT_KV:g}",
+    integrator: Annotated[str, Option(metavar="NAME", help="rk4 or thesis.")] = "rk4",
+    substeps: Annotated[int, Option(metavar="N", help="RK4 steps per sample.")] = DEFAULT_SUBSTEPS,
+    duration: opt.Duration = None,
+    dt: opt.Dt = None,
+    gravity: opt.Gravity = None,
+    couplings: opt.Couplings = None,
+    ranks: opt.Ranks = None,
+    as_json: opt.Json = False,
+    plot: opt.Plot = None,
+) -> None:
+    """Track a move in closed loop with a scheme."""
+    comm = job.communicator(ranks)
+    arm = opt.open_robot(robot, gravity, couplings)
+    run = pafp.simulate(
+        arm,
+        pafp.load_trajectory(trajectory, arm, duration=duration, dt=dt),
+        scheme=scheme,
+        kp=opt.numbers("--kp", kp),
+        kv=opt.numbers("--kv", kv),
+        integrator=integrator,
+        substeps=substeps,
+        comm=comm,
+    )
+    if not is_root(comm):
+        return
+    if plot is not None:
+        from pafp.report import figures, plots
+
+        figures.save_figure(plots.plot_tracking(arm, run, scheme), plot)
+    if as_json:
+        opt.print_json({"scheme": scheme} | run_json(run))
+    else:
+        print_table(run_table(arm, run, scheme))

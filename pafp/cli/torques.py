@@ -1,0 +1,33 @@
+import pafp
+from pafp._csv import write_columns
+from pafp.cli import job
+from pafp.cli import options as opt
+from pafp.pipeline.mpi import is_root
+
+
+def torques(
+    robot: opt.RobotArg,
+    trajectory: opt.MoveArg,
+    scheme: opt.Scheme = "pafp1",
+    duration: opt.Duration = None,
+    dt: opt.Dt = None,
+    gravity: opt.Gravity = None,
+    couplings: opt.Couplings = None,
+    ranks: opt.Ranks = None,
+    block: opt.Block = 1,
+    output: opt.Output = None,
+    plot: opt.Plot = None,
+) -> None:
+    """Write a scheme's torques along a move as CSV."""
+    comm = job.communicator(ranks)
+    arm = opt.open_robot(robot, gravity, couplings)
+    move = pafp.load_trajectory(trajectory, arm, duration=duration, dt=dt)
+    tau = pafp.torques(arm, move, scheme=scheme, comm=comm, block=block)
+    if not is_root(comm):
+        return
+    if plot is not None:
+        from pafp.report import figures, plots
+
+        figures.save_figure(plots.plot_torques(arm, move.t, {scheme: tau}), plot)
+    with opt.output_stream(output) as stream:
+        write_columns(stream, ["t", *(f"tau_{name}" for name in arm.joint_names)], [move.t, tau])

@@ -1,0 +1,6 @@
+"""Closed-loop simulation and controllers."""
+
+from pafp.control.run import Run
+from pafp.control.simulation import simulate
+
+__all__ = ["Run", "simulate"]

@@ -1,0 +1,58 @@
+"""What a closed-loop simulation returns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pafp._checks import Floats
+from pafp.motion.trajectory import Trajectory
+from pafp.pipeline.comparison import percent_of_range, rms
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """The plant's states and the applied efforts, shape ``(samples, n)``.
+
+    A run that diverges ends at its last sound sample, so it never holds NaN. The error
+    measures then cover that part only.
+    """
+
+    joints: tuple[str, ...]
+    reference: Trajectory
+    q: Floats
+    qd: Floats
+    tau: Floats
+
+    @property
+    def t(self) -> Floats:
+        return self.reference.t[: len(self.q)]
+
+    @property
+    def diverged(self) -> bool:
+        return len(self.q) < len(self.reference)
+
+    @property
+    def diverged_at(self) -> float | None:
+        """The time of the first sample past the bounds, or None."""
+        return float(self.reference.t[len(self.q)]) if self.diverged else None
+
+    @property
+    def error(self) -> Floats:
+        """Reference minus actual position."""
+        return self.reference.q[: len(self.q)] - self.q
+
+    @property
+    def rms(self) -> Floats:
+        """RMS position error per joint, rad or m."""
+        return rms(self.error)
+
+    @property
+    def peak(self) -> Floats:
+        """Largest position error per joint, rad or m."""
+        result: Floats = np.abs(self.error).max(axis=0, initial=0.0)
+        return result
+
+    @property
+    def relative_rms_percent(self) -> Floats:
+        """100 RMS / (max - min of the reference); NaN for a joint that is to stand still."""
+        return percent_of_range(self.rms, self.reference.q)

@@ -1,0 +1,99 @@
+"""Computed-torque control of a simulated arm, with any scheme in the controller."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pafp import _checks
+from pafp._checks import Floats
+from pafp._kernels import kernels
+from pafp.control.run import Run
+from pafp.dynamics.compiled import kernel_model
+from pafp.dynamics.exact import forward_dynamics
+from pafp.errors import InputError, unknown
+from pafp.model.robot import Robot
+from pafp.motion.trajectory import Trajectory, check_move
+from pafp.pipeline import mpi
+from pafp.pipeline.mpi import Comm
+from pafp.pipeline.ranks import pipeline
+from pafp.pipeline.schemes import Scheme, find_scheme, serial_kernel
+
+DEFAULT_KP = 100.0  # with DEFAULT_KV, critically damped at 10 rad/s
+DEFAULT_KV = 20.0
+DEFAULT_SUBSTEPS = 4
+INTEGRATORS = ("rk4", "thesis")
+
+
+def simulate(
+    robot: Robot,
+    move: Trajectory,
+    *,
+    scheme: str = "pafp1",
+    kp: ArrayLike = DEFAULT_KP,
+    kv: ArrayLike = DEFAULT_KV,
+    integrator: str = "rk4",
+    substeps: int = DEFAULT_SUBSTEPS,
+    comm: "Comm | None" = None,
+) -> Run:
+    """Track a move by computed torque.
+
+    At each sample the scheme gets the actual q and qd and the acceleration
+    ``qdd_ref + kp * e + kv * de``. Its torque is held until the next sample.
+
+    Args:
+        robot: Both the controller's model and the plant.
+        move: The reference. The plant starts on it.
+        scheme: A name from ``pafp.SCHEMES``.
+        kp, kv: Gains in 1/s^2 and 1/s; one for all joints or one for each.
+        integrator: "rk4", or "thesis" for Mun's one step of constant acceleration.
+        substeps: RK4 steps per sample.
+        comm: An mpi4py communicator. The scheme then runs on its ranks, sample by sample,
+            and the plant on rank 0. All ranks make the same call and get the same run.
+
+    Returns:
+        The run. It has ``diverged`` once a joint is 10 rad or m, or 1000 rad/s or m/s,
+        from its reference.
+    """
+    comm = mpi.shared(comm)
+    with mpi.together(comm) as facts:
+        check_move(robot, move)
+        rule = find_scheme(scheme)
+        kp, kv = _gain("kp", kp, robot.n_joints), _gain("kv", kv, robot.n_joints)
+        if integrator not in INTEGRATORS:
+            raise unknown("integrator", integrator, INTEGRATORS)
+        substeps = _checks.whole("substeps", substeps, 1, 10_000)
+        # This names a joint that moves no inertia.
+        forward_dynamics(robot, move.q[0], move.qd[0], np.zeros(robot.n_joints))
+        facts += [scheme, move.q.shape]
+    records = np.zeros((3, 1, move.q.size))
+    loop = None
+    if mpi.is_root(comm):
+        steps = substeps if integrator == "rk4" else 0
+        loop = kernels.ClosedLoop(kernel_model(robot), move, kp, kv, steps, records)
+    if comm is not None and rule.pipelined:
+        _control_over_ranks(robot, rule, loop, comm)
+    elif loop is not None:
+        loop.run(serial_kernel(robot, rule))
+    length = loop.lengths[0] if loop is not None else 0
+    if comm is not None:
+        length = comm.bcast(length)
+        comm.Bcast(records)
+    q, qd, tau = records.reshape(3, *move.q.shape)[:, :length]
+    return Run(robot.joint_names, move, q, qd, tau)
+
+
+def _gain(name: str, value: ArrayLike, n: int) -> Floats:
+    gain = _checks.per_joint(name, value, n)
+    if (gain < 0).any():
+        raise InputError(f"{name} must not be negative, but holds {gain.min():g}.")
+    return gain[None]
+
+
+def _control_over_ranks(
+    robot: Robot, scheme: Scheme, loop: kernels.ClosedLoop | None, comm: Comm
+) -> None:
+    n = len(robot.links)
+    with pipeline(robot, scheme, comm) as station:
+        if station is not None:
+            own = np.empty((1, station.counts[comm.rank]))
+            gathered = None if loop is None else (np.empty((1, n)), station.counts)
+            station.rank.control(loop, np.zeros((4, n)), own, gathered)

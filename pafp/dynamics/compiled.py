@@ -1,0 +1,112 @@
+"""Turn a Robot into the kernels' table of links.
+
+Each link gets axes with z along its joint and x along the common normal to its next
+child, which leaves two plane rotations between neighbours. No result depends on this
+choice, stale messages included: a constant change of axes commutes with a delay.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pafp._checks import Floats
+from pafp._kernels import kernels
+from pafp.model.geometry import point_inertia, tensor_entries, turn
+from pafp.model.link import Link
+from pafp.model.robot import Robot, check_robot
+
+T = TypeVar("T")
+
+
+def once_per_robot(build: Callable[[Robot], T]) -> Callable[[Robot], T]:
+    """Keep a function's result on the robot, under the function's name."""
+
+    @wraps(build)
+    def cached(robot: Robot) -> T:
+        check_robot(robot)
+        if build.__name__ not in robot._compiled:
+            robot._compiled[build.__name__] = build(robot)
+        result: T = robot._compiled[build.__name__]
+        return result
+
+    return cached
+
+
+@dataclass(frozen=True)
+class LinkTable:
+    records: NDArray[np.void]
+    gravity: Floats
+
+
+@once_per_robot
+def link_table(robot: Robot) -> LinkTable:
+    links = robot.links
+    # The base comes last, so that parent index -1 finds it.
+    axes = [_axes(np.array(link.axis), _next_axis(robot, i)) for i, link in enumerate(links)]
+    axes.append(_axes(_axis_in_parent(links[0]), None))
+    records = np.zeros(len(links), kernels.LINK_RECORD)
+    for i, link in enumerate(links):
+        own, outer = axes[i], axes[link.parent]
+        center = own.T @ link.inertia.center
+        tensor = own.T @ link.inertia.tensor @ own + point_inertia(link.inertia.mass, center)
+        records[i] = (
+            link.parent,
+            link.prismatic,
+            outer.T @ link.origin.xyz,
+            *_euler_angles(outer.T @ link.origin.rotation @ own),
+            link.inertia.mass,
+            link.inertia.mass * center,
+            tensor_entries(np.trace(tensor) / 2 * np.eye(3) - tensor),
+            link.drive.armature,
+            link.drive.damping,
+            link.drive.friction,
+        )
+    return LinkTable(records, axes[-1].T @ robot.gravity)
+
+
+@once_per_robot
+def kernel_model(robot: Robot) -> kernels.Model:
+    table = link_table(robot)
+    return kernels.Model(table.records, table.gravity)
+
+
+@once_per_robot
+def shared_solver(robot: Robot) -> kernels.Solver:
+    """The solver for calls that keep the GIL."""
+    return kernels.Solver(kernel_model(robot))
+
+
+def _axis_in_parent(link: Link) -> Floats:
+    return np.array(link.origin.rotation) @ link.axis
+
+
+def _next_axis(robot: Robot, index: int) -> Floats | None:
+    following = robot.links[index + 1 : index + 2]
+    return _axis_in_parent(following[0]) if following and following[0].parent == index else None
+
+
+def _axes(z: Floats, other: Floats | None) -> Floats:
+    """Columns x, y, z, with x normal to both z and `other`."""
+    x = np.cross(z, np.eye(3)[np.argmin(abs(z))])
+    x /= np.linalg.norm(x)
+    axes = np.column_stack([x, np.cross(z, x), z])
+    return axes if other is None else axes @ turn(2, _yaw_towards(axes.T @ other))
+
+
+def _yaw_towards(z: Floats) -> float:
+    """The turn about z after which the given direction has no x component."""
+    return math.atan2(z[0], -z[1]) if abs(z[0]) > 1e-15 else 0.0
+
+
+def _euler_angles(rotation: Floats) -> tuple[float, float, float]:
+    """(yaw, twist, offset) of Rz Rx Rz, accurate also for parallel axes."""
+    yaw = _yaw_towards(rotation[:, 2])
+    rotation = turn(2, -yaw) @ rotation
+    twist = math.atan2(-rotation[1, 2], rotation[2, 2])
+    rotation = turn(0, -twist) @ rotation
+    return yaw, twist, math.atan2(rotation[1, 0], rotation[0, 0])

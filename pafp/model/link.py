@@ -1,0 +1,112 @@
+"""One moving link with the joint and drive that move it."""
+
+import math
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from pafp import _checks
+from pafp.errors import InputError, located, unknown
+from pafp.model.geometry import Inertia, Placement, Vector, vector
+
+JointType = Literal["revolute", "prismatic"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Drive:
+    """What a joint adds to its rigid-body effort: G^2 Jm qdd + damping qd + friction sign(qd).
+
+    Attributes:
+        gear_ratio: G, motor radians per joint radian or metre.
+        rotor_inertia: Jm, on the motor side.
+        damping: Viscous friction on the joint side.
+        friction: Coulomb friction on the joint side.
+    """
+
+    gear_ratio: float = 1.0
+    rotor_inertia: float = 0.0
+    damping: float = 0.0
+    friction: float = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "gear_ratio", _checks.number("gear_ratio", self.gear_ratio))
+        if self.gear_ratio == 0:
+            raise InputError("gear_ratio must not be 0.")
+        for name in ("rotor_inertia", "damping", "friction"):
+            object.__setattr__(self, name, _checks.number(name, getattr(self, name), 0.0))
+
+    @property
+    def armature(self) -> float:
+        """The rotor's inertia as the joint feels it."""
+        return self.gear_ratio * self.gear_ratio * self.rotor_inertia
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    """A joint's range, and its greatest speed and effort. Infinite means not limited."""
+
+    lower: float = -math.inf
+    upper: float = math.inf
+    velocity: float = math.inf
+    effort: float = math.inf
+
+    def __post_init__(self) -> None:
+        if not (self.lower <= self.upper and self.lower < math.inf and self.upper > -math.inf):
+            raise InputError(f"the lower limit {self.lower:g} lies above the upper {self.upper:g}.")
+        if not (self.velocity > 0 and self.effort > 0):
+            raise InputError("the velocity and effort limits must be above 0.")
+
+
+@dataclass(frozen=True)
+class Link:
+    """A rigid body on a one-axis joint, as in URDF.
+
+    Attributes:
+        name: Of the body, and of its frame.
+        joint: The joint's name.
+        parent: Index of the parent in ``Robot.links``, or -1 for the base.
+        type: "revolute" or "prismatic".
+        origin: The link's frame in the parent's at q = 0. Its position is the joint's anchor.
+        axis: In the link's frame; stored with unit length.
+        inertia: In the link's frame.
+    """
+
+    name: str
+    _: KW_ONLY
+    joint: str
+    parent: int
+    type: JointType = "revolute"
+    origin: Placement = field(default_factory=Placement)
+    axis: Vector = (0.0, 0.0, 1.0)
+    inertia: Inertia = field(default_factory=Inertia)
+    drive: Drive = field(default_factory=Drive)
+    limits: Limits = field(default_factory=Limits)
+
+    def __post_init__(self) -> None:
+        with located(f"joint {self.joint!r}"):
+            if not all(isinstance(name, str) and name for name in (self.name, self.joint)):
+                raise InputError("the link and its joint each need a name.")
+            if self.type not in ("revolute", "prismatic"):
+                raise unknown("joint type", self.type, ("revolute", "prismatic"))
+            object.__setattr__(self, "parent", _checks.whole("parent", self.parent, -1))
+            axis = vector("axis", self.axis)
+            length = math.hypot(*axis)
+            if length < 1e-12:
+                raise InputError("its axis has zero length.")
+            if abs(length - 1) > 1e-15:
+                axis = vector("axis", np.divide(axis, length))
+            object.__setattr__(self, "axis", axis)
+
+    @property
+    def prismatic(self) -> bool:
+        return self.type == "prismatic"
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A named frame fixed to a link (-1: the base), such as a tool or a merged fixed link."""
+
+    name: str
+    link: int
+    placement: Placement = field(default_factory=Placement)

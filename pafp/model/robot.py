@@ -1,0 +1,124 @@
+"""The one robot model: a fixed-base tree of one-axis joints, parents first."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from pafp import _checks
+from pafp.errors import InputError, unknown
+from pafp.model.geometry import Vector, vector
+from pafp.model.link import Frame, Link
+
+MOST_LINKS = 10_000
+EARTH_GRAVITY: Vector = (0.0, 0.0, -9.81)
+
+
+@dataclass(frozen=True, repr=False)
+class Robot:
+    """An immutable, picklable robot. The ``with_*`` methods return changed copies.
+
+    Attributes:
+        name: Any label.
+        links: The moving links, each after its parent.
+        gravity: The acceleration of free fall in the base frame, m/s^2.
+        frames: Further named frames.
+        bejczy_couplings: Pairs of joints whose mass-matrix entry the ``bejczy`` scheme keeps.
+    """
+
+    name: str
+    links: Sequence[Link]
+    _: KW_ONLY
+    gravity: Vector = EARTH_GRAVITY
+    frames: Sequence[Frame] = ()
+    bejczy_couplings: Sequence[tuple[str, str]] = ()
+    # What higher layers compile from this robot; never compared, copied or pickled.
+    _compiled: dict[str, Any] = field(default_factory=dict, init=False, compare=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "links", tuple(self.links))
+        object.__setattr__(self, "frames", tuple(self.frames))
+        object.__setattr__(self, "gravity", vector("gravity", self.gravity))
+        object.__setattr__(self, "bejczy_couplings", tuple(map(tuple, self.bejczy_couplings)))
+        if not self.links:
+            raise InputError("the robot has no movable joint.")
+        check_link_count(len(self.links))
+        for index, link in enumerate(self.links):
+            _checks.instance(f"links[{index}]", link, Link, "pafp.Link")
+            if link.parent >= index:
+                raise InputError(f"joint {link.joint!r} must come after its parent link.")
+        for frame in self.frames:
+            _checks.whole(f"the link of frame {frame.name!r}", frame.link, -1, len(self.links) - 1)
+        _require_distinct("joint", [link.joint for link in self.links])
+        _require_distinct("link or frame", self.frame_names)
+        for pair in self.bejczy_couplings:
+            if len(pair) != 2 or self.link_index(pair[0]) == self.link_index(pair[1]):
+                raise InputError(f"a Bejczy coupling names two different joints, not {pair!r}.")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {f.name: getattr(self, f.name) for f in fields(self)} | {"_compiled": {}}
+
+    def __repr__(self) -> str:
+        return f"<Robot {self.name!r} with {self.n_joints} joints>"
+
+    @cached_property
+    def joint_names(self) -> tuple[str, ...]:
+        """The order of every array's last axis."""
+        return tuple(link.joint for link in self.joints)
+
+    @property
+    def joints(self) -> Sequence[Link]:
+        """The link behind each of ``joint_names``."""
+        return self.links
+
+    @property
+    def n_joints(self) -> int:
+        return len(self.joint_names)
+
+    @property
+    def frame_names(self) -> tuple[str, ...]:
+        """Every name that kinematics accepts: the moving links, then the other frames."""
+        return (*(link.name for link in self.links), *(frame.name for frame in self.frames))
+
+    @cached_property
+    def _link_indices(self) -> dict[str, int]:
+        return {link.joint: index for index, link in enumerate(self.links)}
+
+    def link_index(self, joint: str) -> int:
+        """The place in ``links`` of the link that this joint moves."""
+        if joint not in self._link_indices:
+            raise unknown("joint", joint, self._link_indices)
+        return self._link_indices[joint]
+
+    def with_gravity(self, gravity: ArrayLike) -> "Robot":
+        return replace(self, gravity=vector("gravity", gravity))
+
+    def without_friction(self) -> "Robot":
+        """Drop viscous and Coulomb friction; rotor inertia stays."""
+        links = [
+            replace(link, drive=replace(link.drive, damping=0.0, friction=0.0))
+            for link in self.links
+        ]
+        return replace(self, links=links)
+
+    def with_bejczy_couplings(self, pairs: Iterable[tuple[str, str]]) -> "Robot":
+        """Name the off-diagonal mass-matrix entries that the ``bejczy`` scheme keeps."""
+        return replace(self, bejczy_couplings=tuple(pairs))
+
+
+def check_link_count(count: int) -> None:
+    if count > MOST_LINKS:
+        raise InputError(f"{count:,} links are more than the limit of {MOST_LINKS:,}.")
+
+
+def check_robot(robot: object) -> None:
+    _checks.instance("robot", robot, Robot, "pafp.load_robot")
+
+
+def _require_distinct(kind: str, names: Iterable[str]) -> None:
+    name, count = Counter(names).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"the {kind} name {name!r} is used {count} times.")

@@ -1,0 +1,41 @@
+"""The two test moves of Mun's thesis, for the Stanford arm."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pafp._checks import Floats
+
+if TYPE_CHECKING:
+    from scipy.interpolate import PPoly
+
+# Table 6.1: start, two via points, end. The table rounds joint 3 to 0.6 and 0.4 m, so that
+# column is recomputed from the thesis's poses.
+POINTS = np.array([
+    [74.4, -109.6, 0.59690, -150.6, 80.7, -23.2],
+    [53.9, -123.9, 0.35886, -155.4, 76.4, -46.3],
+    [0.8, -123.9, 0.35886, -179.6, 86.3, -89.4],
+    [-43.7, -109.6, 0.59690, -200.4, 93.0, -130.7],
+]) * np.where(np.arange(6) == 2, 1.0, np.pi / 180)  # fmt: skip
+KNOTS = np.array([0.0, 0.35, 0.65, 1.0])  # shares of the duration
+
+
+def mun1(duration: float) -> "PPoly":
+    """A quintic from rest, constant speed between the via points, a quintic to rest."""
+    knots = KNOTS * duration
+    speeds = np.zeros_like(POINTS)
+    speeds[1:3] = (POINTS[2] - POINTS[1]) / (knots[2] - knots[1])
+    return _quintics(knots, POINTS, speeds)
+
+
+def mun2(duration: float) -> "PPoly":
+    """Two rest-to-rest quintics. The thesis omits the stop: this is the via points' mean."""
+    points = np.array([POINTS[0], POINTS[1:3].mean(axis=0), POINTS[3]])
+    return _quintics(np.array([0.0, 0.5, 1.0]) * duration, points, np.zeros_like(points))
+
+
+def _quintics(knots: Floats, points: Floats, speeds: Floats) -> "PPoly":
+    from scipy.interpolate import BPoly, PPoly
+
+    conditions = np.stack([points, speeds, np.zeros_like(points)], axis=1)
+    return PPoly.from_bernstein_basis(BPoly.from_derivatives(knots, conditions))

@@ -1,0 +1,79 @@
+"""How far each scheme's torques lie from the exact ones."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pafp import _checks
+from pafp._checks import Floats
+from pafp.errors import InputError
+from pafp.model.robot import Robot
+from pafp.motion.trajectory import Trajectory
+from pafp.pipeline import mpi
+from pafp.pipeline.mpi import Comm
+from pafp.pipeline.open_loop import torques
+from pafp.pipeline.schemes import SCHEMES, find_scheme
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Torques and their errors. Each dictionary is keyed by scheme.
+
+    Attributes:
+        joints: The order of the last axis.
+        t: The sample times.
+        exact: Newton-Euler's torques, shape ``(samples, n)``.
+        torques: Each scheme's, likewise.
+        rms: RMS error per joint, N m or N.
+        relative_rms_percent: 100 RMS / (max - min of the exact torque). NaN for a joint
+            whose exact torque is constant; see ``rms`` there.
+    """
+
+    joints: tuple[str, ...]
+    t: Floats
+    exact: Floats
+    torques: dict[str, Floats]
+    rms: dict[str, Floats]
+    relative_rms_percent: dict[str, Floats]
+
+
+def rms(error: Floats) -> Floats:
+    """Root mean square over the samples."""
+    result: Floats = np.sqrt(np.einsum("ij,ij->j", error, error) / max(len(error), 1))
+    return result
+
+
+def percent_of_range(size: Floats, signal: Floats) -> Floats:
+    """100 size / (max - min) per joint; NaN where the signal is constant to rounding."""
+    low, high = signal.min(axis=0), signal.max(axis=0)
+    rounding = 1e-13 * max(abs(low).max(), abs(high).max())
+    result: Floats = 100 * size / np.where(high - low > rounding, high - low, np.nan)
+    return result
+
+
+def compare(
+    robot: Robot,
+    move: Trajectory,
+    *,
+    schemes: Sequence[str] | None = None,
+    comm: "Comm | None" = None,
+    block: int = 1,
+) -> Comparison:
+    """Run schemes along a move and measure them against exact Newton-Euler.
+
+    ``schemes`` defaults to all approximate ones. The other arguments are those of `torques`.
+    """
+    with mpi.together(mpi.shared(comm)) as facts:
+        default = [name for name in SCHEMES if name != "exact"]
+        chosen = [
+            find_scheme(s).name for s in _checks.names(default if schemes is None else schemes)
+        ]
+        if not chosen:
+            raise InputError("schemes is empty; name at least one, or pass None for all.")
+        facts += chosen
+    exact = torques(robot, move, scheme="exact", comm=comm, block=block)
+    found = {name: torques(robot, move, scheme=name, comm=comm, block=block) for name in chosen}
+    errors = {name: rms(tau - exact) for name, tau in found.items()}
+    relative = {name: percent_of_range(error, exact) for name, error in errors.items()}
+    return Comparison(robot.joint_names, move.t, exact, found, errors, relative)

@@ -1,0 +1,65 @@
+"""A scheme's torques along a move, in one process or over MPI."""
+
+import numpy as np
+
+from pafp import _checks
+from pafp._checks import Floats
+from pafp.model.robot import Robot
+from pafp.motion.trajectory import Trajectory, check_move
+from pafp.pipeline import mpi
+from pafp.pipeline.mpi import Comm
+from pafp.pipeline.ranks import deal, pipeline
+from pafp.pipeline.schemes import Scheme, find_scheme, serial_kernel
+
+_WIDEST_VECTOR = 8  # blocks are multiples of this, so that ranks on unlike processors agree
+
+
+def torques(
+    robot: Robot,
+    move: Trajectory,
+    *,
+    scheme: str = "pafp1",
+    comm: "Comm | None" = None,
+    block: int = 1,
+) -> Floats:
+    """Return the joint efforts that a scheme computes along a move, shape ``(samples, n)``.
+
+    Args:
+        robot: The arm.
+        move: Its samples; "one sample old" refers to these.
+        scheme: A name from ``pafp.SCHEMES``.
+        comm: An mpi4py communicator. All its ranks make the same call, each runs its own
+            links, and each gets the whole result.
+        block: Samples per MPI message. 1 is the real-time pipeline. A few hundred stream
+            the same result much faster.
+    """
+    comm = mpi.shared(comm)
+    with mpi.together(comm) as facts:
+        check_move(robot, move)
+        rule = find_scheme(scheme)
+        block = min(_checks.whole("block", block), len(move))
+        facts += [scheme, move.q.shape, block]
+    if comm is not None and rule.pipelined:
+        whole_vectors = -(-block // _WIDEST_VECTOR) * _WIDEST_VECTOR
+        return _over_ranks(robot, move, rule, comm, whole_vectors if block > 1 else 1)
+    tau = np.empty(move.q.shape)
+    if mpi.is_root(comm):
+        serial_kernel(robot, rule).along(move.q, move.qd, move.qdd, tau)
+    if comm is not None:
+        comm.Bcast(tau)
+    return tau
+
+
+def _over_ranks(robot: Robot, move: Trajectory, scheme: Scheme, comm: Comm, block: int) -> Floats:
+    with pipeline(robot, scheme, comm, block) as station:
+        if station is not None:
+            own = np.empty((len(move), station.counts[comm.rank]))
+            station.rank.follow(move.q, move.qd, move.qdd, own)
+    tau = np.empty(move.q.shape)
+    bounds = deal(len(robot.links), comm.size)
+    for rank in range(len(bounds) - 1):
+        columns = tau[:, bounds[rank] : bounds[rank + 1]]
+        part = own if rank == comm.rank else np.empty(columns.shape)
+        comm.Bcast(part, rank)
+        columns[...] = part
+    return tau

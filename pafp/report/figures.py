@@ -1,0 +1,90 @@
+"""The look that all plots share, and saving them."""
+
+import math
+from pathlib import Path
+from typing import Any, cast
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.figure import Figure
+
+from pafp._files import FilePath, printable, writing
+from pafp.errors import located, unknown
+
+MOST_PANELS = 12
+
+# Okabe and Ito's colours. The dashes tell the schemes apart in grey as well.
+_LINES: dict[str, tuple[str, Any]] = {
+    "exact": ("#000000", "solid"),
+    "pafp1": ("#0072B2", (0, (5, 1.5))),
+    "pafp2": ("#D55E00", (0, (1, 1))),
+    "case3": ("#CC79A7", (0, (4, 1, 1, 1, 1, 1))),
+    "binder": ("#009E73", (0, (6, 1.5, 1, 1.5))),
+    "bejczy": ("#E69F00", (0, (2.5, 2.5))),
+}
+
+
+def line_style(scheme: str) -> dict[str, Any]:
+    """One colour and dash per scheme, in every plot."""
+    color, dashes = _LINES[scheme]
+    return {"color": color, "linestyle": dashes, "linewidth": 1.0 if scheme == "exact" else 1.5}
+
+
+def plain(text: str) -> str:
+    """A name from a file, which Matplotlib must not take for mathematics."""
+    return printable(text).replace("$", r"\$")
+
+
+def panels(
+    count: int, title: str, *, columns: int = 3, height: float = 2.3
+) -> tuple[Figure, list[Axes]]:
+    """A figure with a grid of panels. It needs no display and touches no global state."""
+    columns = 2 if count == 4 and columns == 3 else min(count, columns)
+    rows = math.ceil(count / columns)
+    figure = Figure(figsize=(max(3.4 * columns, 7.0), height * rows + 0.9), layout="constrained")
+    figure.suptitle(plain(title), fontsize=11)
+    axes = [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
+    for panel in axes:
+        panel.grid(color="0.9", linewidth=0.6)
+        panel.set_axisbelow(True)
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.tick_params(labelsize=8)
+    return figure, axes
+
+
+def label(panel: Axes, title: str, x: str, y: str) -> None:
+    panel.set_title(plain(title), fontsize=9.5)
+    panel.set_xlabel(x, fontsize=8.5)
+    panel.set_ylabel(y, fontsize=8.5)
+
+
+def add_legend(figure: Figure, columns: int = 6) -> None:
+    """One legend below the figure, for the lines of all panels."""
+    entries = {
+        name: handle
+        for panel in figure.axes
+        for handle, name in zip(*panel.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(
+        entries.values(),
+        entries,
+        loc="outside lower center",
+        ncols=min(len(entries), columns),
+        frameon=False,
+        fontsize=9,
+        handlelength=3.5,
+    )
+
+
+def plot_format(target: FilePath) -> str:
+    suffix = Path(target).suffix.lower().lstrip(".") or "png"
+    if suffix not in FigureCanvasBase.get_supported_filetypes():
+        with located(target):
+            raise unknown("picture format", suffix, ("png", "svg", "pdf"))
+    return suffix
+
+
+def save_figure(figure: Figure, target: FilePath) -> None:
+    with writing(target) as stream, mpl.rc_context(cast(Any, {"agg.path.chunksize": 20_000})):
+        figure.savefig(stream, format=plot_format(target), dpi=110)

@@ -1,0 +1,64 @@
+"""Plots of comparisons and closed-loop runs, one panel per joint."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pafp._checks import Floats
+from pafp.control.run import Run
+from pafp.model.robot import Robot
+from pafp.pipeline.comparison import Comparison, percent_of_range
+from pafp.report.figures import MOST_PANELS, add_legend, label, line_style, panels
+from pafp.report.summaries import effort_unit, position_unit
+
+
+def joint_panels(badness: Floats, title: str) -> tuple[Figure, dict[int, Axes]]:
+    """A panel for every joint, or for the worst ones of a long arm."""
+    shown = sorted(np.argsort(-badness, kind="stable")[:MOST_PANELS].tolist())
+    if len(shown) < len(badness):
+        title += f" (the {len(shown)} worst of {len(badness)} joints)"
+    figure, axes = panels(len(shown), title)
+    return figure, dict(zip(shown, axes, strict=True))
+
+
+def plot_errors(robot: Robot, result: Comparison, title: str = "") -> Figure:
+    """Each scheme's torque error over time."""
+    badness = np.nan_to_num(list(result.relative_rms_percent.values())).max(axis=0)
+    figure, axes = joint_panels(badness, title or f"Torque error against exact: {robot.name}")
+    to_percent = percent_of_range(np.ones(robot.n_joints), result.exact)
+    for j, panel in axes.items():
+        constant = np.isnan(to_percent[j])
+        for scheme, tau in result.torques.items():
+            error = (tau[:, j] - result.exact[:, j]) * (1 if constant else to_percent[j])
+            panel.plot(result.t, error, label=scheme, **line_style(scheme))
+        unit = effort_unit(robot.joints[j]) if constant else "% of range"
+        label(panel, result.joints[j], "time (s)", f"error ({unit})")
+    add_legend(figure)
+    return figure
+
+
+def plot_torques(robot: Robot, t: Floats, torques: dict[str, Floats], title: str = "") -> Figure:
+    """Torques over time, keyed by scheme."""
+    size = np.max([np.ptp(tau, axis=0) for tau in torques.values()], axis=0)
+    figure, axes = joint_panels(size, title or f"Joint efforts: {robot.name}")
+    for j, panel in axes.items():
+        link = robot.joints[j]
+        for scheme, tau in torques.items():
+            panel.plot(t, tau[:, j], label=scheme, **line_style(scheme))
+        effort = "force" if link.prismatic else "torque"
+        label(panel, link.joint, "time (s)", f"{effort} ({effort_unit(link)})")
+    add_legend(figure)
+    return figure
+
+
+def plot_tracking(robot: Robot, run: Run, scheme: str) -> Figure:
+    """Reference minus actual position over time."""
+    title = f"Tracking error with {scheme}: {robot.name}"
+    if run.diverged:
+        title += f", diverged at {run.diverged_at:.4g} s"
+    figure, axes = joint_panels(run.rms, title)
+    error = run.error
+    for j, panel in axes.items():
+        panel.plot(run.t, 1000 * error[:, j], **line_style(scheme))
+        label(panel, run.joints[j], "time (s)", f"error (m{position_unit(robot.joints[j])})")
+    return figure

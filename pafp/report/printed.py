@@ -1,0 +1,33 @@
+"""Computed values beside those that a thesis printed."""
+
+from pafp.report.table import Table, fixed
+from pafp.study.file import Study
+from pafp.study.printed import PrintedRow
+
+
+def _describe(axis: str, label: str | float) -> str:
+    if isinstance(label, str):
+        return label
+    return f"{1000 * label:g} ms" if axis == "dt" else f"{label:g} s"
+
+
+def printed_table(study: Study, rows: list[PrintedRow]) -> Table:
+    lines = []
+    for row in rows:
+        case = ", ".join(_describe(axis, label) for axis, label in row.where.items())
+        lines += [
+            [case, "computed", *map(fixed, row.computed)],
+            ["", "printed", *map(fixed, row.printed)],
+            ["", "ratio", *(fixed(ratio, 2) for ratio in row.ratio)],
+        ]
+    links = [f"link {j + 1}" for j in range(len(rows[0].printed))]
+    return Table(study.title, ["case", "", *links], lines, study.note, labels=2)
+
+
+def printed_cells(rows: list[PrintedRow]) -> list[list[object]]:
+    """The same as tidy CSV rows, header first."""
+    cells: list[list[object]] = [[*rows[0].where, "link", "computed", "printed", "ratio"]]
+    for row in rows:
+        values = zip(row.computed.tolist(), row.printed.tolist(), row.ratio.tolist(), strict=True)
+        cells += [[*row.where.values(), j + 1, *triple] for j, triple in enumerate(values)]
+    return cells

@@ -1,0 +1,128 @@
+"""Robots, comparisons and runs as tables and as JSON-ready values."""
+
+import math
+from typing import Any
+
+from pafp._checks import Floats
+from pafp.control.run import Run
+from pafp.model.link import Link
+from pafp.model.robot import Robot
+from pafp.pipeline.comparison import Comparison
+from pafp.report.table import Table, fixed
+
+
+def position_unit(link: Link) -> str:
+    return "m" if link.prismatic else "rad"
+
+
+def effort_unit(link: Link) -> str:
+    return "N" if link.prismatic else "N m"
+
+
+def json_number(value: float) -> float | None:
+    """JSON has neither NaN nor infinity."""
+    return value if math.isfinite(value) else None
+
+
+def json_numbers(values: Floats) -> list[float | None]:
+    return [json_number(value) for value in values.tolist()]
+
+
+def robot_table(robot: Robot) -> Table:
+    def bound(value: float) -> str:
+        return f"{value:.4g}" if math.isfinite(value) else "-"
+
+    rows = [
+        [
+            link.joint,
+            link.type,
+            robot.links[link.parent].joint if link.parent >= 0 else "(base)",
+            fixed(link.inertia.mass),
+            *map(bound, vars(link.limits).values()),
+            *(f"{v:.4g}" for v in (link.drive.armature, link.drive.damping, link.drive.friction)),
+        ]
+        for link in robot.links
+    ]
+    header = ["joint", "type", "after", "mass", "lower", "upper", "speed", "effort"]
+    header += ["armature", "damping", "friction"]
+    mass = sum(link.inertia.mass for link in robot.links)
+    gravity = ", ".join(f"{g:zg}" for g in robot.gravity)
+    title = f"{robot.name}: {robot.n_joints} joints, {mass:.4g} kg moving, gravity ({gravity})"
+    return Table(title, header, rows, "SI units; angles in radians.", labels=3)
+
+
+def robot_json(robot: Robot) -> dict[str, Any]:
+    return {
+        "name": robot.name,
+        "joints": robot.joint_names,
+        "gravity": robot.gravity,
+        "frames": robot.frame_names,
+        "links": [
+            {"name": link.name, "joint": link.joint, "type": link.type, "parent": link.parent}
+            | {"mass": link.inertia.mass}
+            | {key: json_number(value) for key, value in vars(link.limits).items()}
+            for link in robot.links
+        ],
+    }
+
+
+def comparison_table(robot: Robot, result: Comparison) -> Table:
+    def cell(scheme: str, j: int) -> str:
+        relative = result.relative_rms_percent[scheme][j]
+        if math.isnan(relative):
+            return f"{fixed(result.rms[scheme][j])} {effort_unit(robot.joints[j])}"
+        return fixed(relative)
+
+    rows = [[name, *(cell(s, j) for s in result.rms)] for j, name in enumerate(result.joints)]
+    constant = any(map(math.isnan, next(iter(result.relative_rms_percent.values()))))
+    return Table(
+        f"RMS torque error in % of each joint's range: {robot.name}, {_sampling(result.t)}",
+        ["joint", *result.rms],
+        rows,
+        "Where the exact effort is constant, the error is given in its unit." if constant else "",
+    )
+
+
+def comparison_json(result: Comparison) -> dict[str, Any]:
+    return {
+        "joints": result.joints,
+        "samples": len(result.t),
+        "relative_rms_percent": {
+            s: json_numbers(v) for s, v in result.relative_rms_percent.items()
+        },
+        "rms": {scheme: json_numbers(values) for scheme, values in result.rms.items()},
+    }
+
+
+def run_table(robot: Robot, run: Run, label: str) -> Table:
+    rows = [
+        [link.joint, position_unit(link), f"{rms:.3e}", f"{peak:.3e}", fixed(relative)]
+        for link, rms, peak, relative in zip(
+            robot.joints, run.rms, run.peak, run.relative_rms_percent, strict=True
+        )
+    ]
+    note = ""
+    if run.diverged:
+        note = (
+            f"DIVERGED at t = {run.diverged_at:.6g} s; the errors cover the time before. "
+            "A shorter dt or other gains may hold it."
+        )
+    title = f"Tracking error with {label}: {robot.name}, {_sampling(run.reference.t)}"
+    return Table(title, ["joint", "unit", "RMS", "peak", "RMS % of range"], rows, note, labels=2)
+
+
+def run_json(run: Run) -> dict[str, Any]:
+    return {
+        "joints": run.joints,
+        "samples": len(run.t),
+        "diverged": run.diverged,
+        "diverged_at": run.diverged_at,
+        "relative_rms_percent": json_numbers(run.relative_rms_percent),
+        "rms": json_numbers(run.rms),
+        "peak": json_numbers(run.peak),
+    }
+
+
+def _sampling(t: Floats) -> str:
+    duration = t[-1] - t[0]
+    return f"{duration:.6g} s at {1000 * duration / max(len(t) - 1, 1):.4g} ms"
