@@ -1,0 +1,69 @@
+import json
+
+import numpy as np
+import pytest
+from support.processes import read_csv
+
+import pafp
+
+
+def test_compare_json(run):
+    out, _ = run(
+        "compare", "stanford", "mun1", "--gravity", "0,0,9.8", "--scheme", "pafp1", "--json"
+    )
+    found = json.loads(out)
+    assert found["joints"] == [f"joint{k}" for k in range(1, 7)]
+    assert found["relative_rms_percent"] == {
+        "pafp1": pytest.approx([1.560, 1.345, 0.605, 0.751, 0.660, 0], abs=1e-3)
+    }
+
+
+def test_torques_keep_full_precision(run, stanford, tmp_path):
+    out, _ = run("torques", "stanford", "mun2", "--duration", 1, "--dt", 0.01)
+    header, table = read_csv(out)
+    move = pafp.load_trajectory("mun2", stanford, duration=1, dt=0.01)
+    assert header == ["t", *(f"tau_{name}" for name in stanford.joint_names)]
+    assert np.array_equal(table, np.c_[move.t, pafp.torques(stanford, move)])
+    run("torques", "stanford", "mun2", "--duration", 1, "--dt", 0.01, "-o", tmp_path / "tau.csv")
+    assert [path.read_text() for path in tmp_path.iterdir()] == [out]
+
+
+def test_divergence_is_a_result(run):
+    arguments = ("simulate", "stanford", "mun1", "--scheme", "pafp2", "--kv", 300)
+    assert "DIVERGED at t =" in run(*arguments)[0]
+    found = json.loads(run(*arguments, "--json")[0])
+    assert found["diverged"]
+    assert 0 < found["diverged_at"] < 2
+
+
+@pytest.mark.parametrize("name", ["compare", "torques", "simulate"])
+def test_plots_are_saved(run, name, tmp_path):
+    out, _ = run(name, "stanford", "mun1", "--dt", 0.02, "--plot", tmp_path / "plot.png")
+    assert "joint6" in out
+    assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_info(run):
+    assert "prismatic" in run("info", "stanford")[0]
+    assert json.loads(run("info", "stanford", "--json")[0])["gravity"] == [0, 0, -9.81]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("compare nobody mun1", "unknown robot 'nobody'"),
+        ("compare stanford mun1 --scheme pafp3", "unknown scheme 'pafp3'"),
+        ("compare stanford mun1 --gravity 9.81", "--gravity takes 3 numbers"),
+        ("compare stanford mun1 --dt -1", "dt must be above 0"),
+        ("compare stanford mun1 --ranks 0", "--ranks must be at least 1"),
+        ("compare stanford mun1 --plot plot.doc", "unknown picture format 'doc'"),
+        ("compare stanford mun1 --bejczy-coupling joint1,elbow", "unknown joint 'elbow'"),
+        ("simulate stanford mun1 --kp 1,2", "kp has 2 values"),
+        ("simulate stanford mun1 --kp stiff", "--kp takes"),
+        ("torques stanford mun1 -o no/such/folder.csv", "folder.csv: cannot be written"),
+    ],
+)
+def test_bad_input_exits_with_2(run, arguments, message):
+    out, err = run(*arguments.split(), status=2)
+    assert message in err
+    assert (out, err.count("pafp:")) == ("", 1)

@@ -1,0 +1,44 @@
+"""Every scheme over these ranks gives the serial result, on every rank."""
+
+import warnings
+
+import pytest
+from mpi4py import MPI
+from support import assert_close
+from support.robots import ACTUAL1, ACTUAL2, random_tree, thesis_arm, wavy_move
+
+import pafp
+
+comm = MPI.COMM_WORLD
+warnings.filterwarnings("ignore", ".*will idle")
+stanford = thesis_arm()
+mun1 = pafp.load_trajectory("mun1", stanford)
+tree, bush = random_tree(1, 9), random_tree(2, 12, depth_first=False)
+cases = [(stanford, mun1), (tree, wavy_move(9)), (bush, wavy_move(12)), (tree, wavy_move(9, 1))]
+
+for scheme in pafp.SCHEMES:
+    for robot, move in cases:
+        expected = pafp.torques(robot, move, scheme=scheme)
+        for block in (1, 12):
+            found = pafp.torques(robot, move, scheme=scheme, comm=comm, block=block)
+            assert_close(found, expected, 1e-12)
+    for robot, move, gains in [(stanford, mun1, ACTUAL1), (bush, wavy_move(12), {})]:
+        alone = pafp.simulate(robot, move, scheme=scheme, **gains)
+        spread = pafp.simulate(robot, move, scheme=scheme, comm=comm, **gains)
+        assert_close([spread.q, spread.qd, spread.tau], [alone.q, alone.qd, alone.tau], 1e-9)
+
+# Blocks too large for MPI to send eagerly, between ranks that are not neighbours.
+long_move = wavy_move(12, 30_000)
+found = pafp.torques(bush, long_move, comm=comm, block=2048)
+assert_close(found, pafp.torques(bush, long_move), 1e-12)
+
+alone = pafp.simulate(stanford, mun1, scheme="pafp2", **ACTUAL2)
+spread = pafp.simulate(stanford, mun1, scheme="pafp2", comm=comm, **ACTUAL2)
+assert spread.diverged_at == alone.diverged_at is not None
+
+if comm.size > 1:  # bad input on one rank is raised on all
+    with pytest.raises(pafp.InputError, match="unknown scheme"):
+        pafp.torques(stanford, mun1, scheme="oops" if comm.rank == 1 else "pafp1", comm=comm)
+    with pytest.raises(pafp.InputError, match="same call"):
+        pafp.torques(tree, wavy_move(9, 5 + comm.rank), comm=comm)
+print("checked")
