@@ -43,7 +43,7 @@ cdef class ClosedLoop:
     cdef lanes* qd_next
 
     def __cinit__(self, Model plant not None, move, kp, kv, int substeps, records):
-        cdef int n = plant.n_own
+        cdef int n = plant.n_joints
         self.plant = Solver(plant)
         self.n = n
         self.substeps = substeps
@@ -169,20 +169,26 @@ cdef class ClosedLoop:
             PyErr_CheckSignals()
 
     def sense(self, state):
-        """Write q, qd and the demanded qdd of the first rollout as rows; False at the end."""
-        cdef Rows rows = rows_of(state, 3, self.n, True)
+        """Write the links' q, qd and demanded qdd as three rows; False at the end."""
+        cdef Coupling* c = &self.plant.coupling
+        cdef Rows rows = rows_of(state, 3, c.n_links, True)
         if not self.feed_back():
             return False
-        store_rows(single_row(rows, 0), self.n, self.q)
-        store_rows(single_row(rows, 1), self.n, self.qd)
-        store_rows(single_row(rows, 2), self.n, self.demand)
+        if c.ties:
+            expand(c, self.q, self.qd, self.demand)
+        store_rows(single_row(rows, 0), c.n_links, c.q if c.ties else self.q)
+        store_rows(single_row(rows, 1), c.n_links, c.qd if c.ties else self.qd)
+        store_rows(single_row(rows, 2), c.n_links, c.qdd if c.ties else self.demand)
         return True
 
     def actuate(self, tau):
-        """Apply a torque, shape (1, n), that was computed elsewhere from `sense`."""
+        """Apply the links' torques, shape (1, links), as computed elsewhere from `sense`."""
+        cdef Coupling* c = &self.plant.coupling
         if self.k == self.samples:
             raise ValueError("the move has ended")
-        load_rows(rows_of(tau, 1, self.n, False), self.n, self.tau)
+        load_rows(rows_of(tau, 1, c.n_links, False), c.n_links, c.tau if c.ties else self.tau)
+        if c.ties:
+            project(c, self.tau)
         self.advance()
 
 

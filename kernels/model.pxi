@@ -35,15 +35,19 @@ cdef void read_link(Link* link, record) except *:
 
 @cython.final
 cdef class Model:
-    """A table of links. The last `n_remote` of them run on other ranks."""
+    """A table of links. The last `n_remote` of them run on other ranks.
+
+    With mimic joints, `ties` holds (joint, ratio, bias) for each link.
+    """
 
     cdef Arena arena
     cdef Link* links
-    cdef readonly int n_own, n_all
+    cdef Tie* ties
+    cdef readonly int n_own, n_all, n_joints
     cdef bint whole
     cdef Point gravity
 
-    def __cinit__(self, records, gravity, int n_remote=0):
+    def __cinit__(self, records, gravity, int n_remote=0, ties=None):
         cdef Link* link
         cdef int i
         self.n_all = len(records)
@@ -64,6 +68,26 @@ cdef class Model:
             if link.parent >= 0 and not link.carried:
                 link.sibling = self.links[link.parent].branch
                 self.links[link.parent].branch = i
+        self.n_joints = self.n_own
+        if ties is not None:
+            joints = {tie[0] for tie in ties}
+            self.n_joints = len(joints)
+            if len(ties) != self.n_own or joints != set(range(self.n_joints)):
+                raise ValueError("expected a tie for each link and a link for each joint")
+            self.ties = <Tie*>self.arena.take(self.n_own * sizeof(Tie))
+            for i, tie in enumerate(ties):
+                self.ties[i].joint, self.ties[i].ratio, self.ties[i].bias = tie
+
+    cdef Coupling couple(self, Arena arena) except *:
+        cdef Coupling coupling
+        coupling.ties = self.ties
+        coupling.n_links = self.n_own
+        coupling.n_joints = self.n_joints
+        coupling.q = arena.columns(self.n_own)
+        coupling.qd = arena.columns(self.n_own)
+        coupling.qdd = arena.columns(self.n_own)
+        coupling.tau = arena.columns(self.n_own)
+        return coupling
 
     cdef Tree plant(self, Arena arena) except *:
         """Make the working memory of one thread or rank."""

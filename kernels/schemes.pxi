@@ -5,24 +5,38 @@ PREDICTORS = {"hold": HOLD, "rate": RATE}
 
 cdef class Scheme:
     cdef Arena arena
-    cdef readonly int n
+    cdef Coupling coupling
+    cdef readonly int n  # joints
     cdef lanes* q
     cdef lanes* qd
     cdef lanes* qdd
     cdef lanes* tau
 
-    cdef void allocate(self, int n) except *:
+    cdef void allocate(self, Model model) except *:
+        cdef int n = model.n_joints
         self.n = n
         self.arena = Arena()
+        self.coupling = model.couple(self.arena)
         self.q = self.arena.columns(n)
         self.qd = self.arena.columns(n)
         self.qdd = self.arena.columns(n)
         self.tau = self.arena.columns(n)
 
+    cdef void on_links(
+        self, Clock clock, const lanes* q, const lanes* qd, const lanes* qdd, lanes* tau
+    ) noexcept nogil:
+        """What each kind of scheme supplies."""
+
     cdef void evaluate(
         self, Clock clock, const lanes* q, const lanes* qd, const lanes* qdd, lanes* tau
     ) noexcept nogil:
-        pass
+        cdef Coupling* c = &self.coupling
+        if c.ties:
+            expand(c, q, qd, qdd)
+            self.on_links(clock, c.q, c.qd, c.qdd, c.tau)
+            project(c, tau)
+        else:
+            self.on_links(clock, q, qd, qdd, tau)
 
     def along(self, q, qd, qdd, out):
         """Fill `out` with the torques along a move, without the GIL."""
@@ -57,12 +71,12 @@ cdef class Pipeline(Scheme):
     def __cinit__(self, Model model not None, scheme):
         if not model.whole:
             raise ValueError("expected a whole robot")
-        self.allocate(model.n_own)
+        self.allocate(model)
         self.model = model
         self.tree = model.plant(self.arena)
         self.rule = read_rule(scheme)
 
-    cdef void evaluate(
+    cdef void on_links(
         self, Clock clock, const lanes* q, const lanes* qd, const lanes* qdd, lanes* tau
     ) noexcept nogil:
         newton_euler(&self.tree, self.rule, clock, q, qd, qdd, tau)
@@ -77,27 +91,28 @@ cdef class Bejczy(Scheme):
     cdef int* pairs
 
     def __cinit__(self, Model model not None, pairs):
-        self.allocate(model.n_own)
+        self.allocate(model)
         self.solver = Solver(model)
         pairs = sorted({(max(pair), min(pair)) for pair in pairs})
         self.n_pairs = len(pairs)
         self.pairs = <int*>self.arena.take(2 * self.n_pairs * sizeof(int))
         for k, (j, i) in enumerate(pairs):
-            if not 0 <= i < j < self.n:
+            if not 0 <= i < j < model.n_own:
                 raise ValueError("expected pairs of different links")
             self.pairs[2 * k] = i
             self.pairs[2 * k + 1] = j
 
-    cdef void evaluate(
+    cdef void on_links(
         self, Clock clock, const lanes* q, const lanes* qd, const lanes* qdd, lanes* tau
     ) noexcept nogil:
         cdef Tree* tree = &self.solver.tree
         cdef Joint* joints = self.solver.joints
-        cdef lanes* column = self.solver.found
+        cdef lanes* column = self.solver.coupling.tau
+        cdef const lanes* zeros = self.solver.zeros
         cdef int i, j, k
-        self.solver.inverse(q, self.solver.zeros, self.solver.zeros, tau)
+        newton_euler(tree, make_rule(False, False, HOLD), FIRST, q, zeros, zeros, tau)
         composite_columns(tree, self.solver.branches, joints)
-        for i in range(self.n):
+        for i in range(tree.n_own):
             tau[i] = tau[i] + mass_diagonal(tree, joints, i) * qdd[i]
         for k in range(self.n_pairs):
             i = self.pairs[2 * k]

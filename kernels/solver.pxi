@@ -1,10 +1,9 @@
 # Exact dynamics of a whole robot, for one sample or a batch.
 
 cdef enum:
-    NOT_FINITE = -2  # a batch's status; otherwise NONE, or the link that moves no inertia
+    NOT_FINITE = -2  # a batch's status; otherwise NONE, or the joint that moves no inertia
 
 STATUS_OK = NONE
-STATUS_NOT_FINITE = NOT_FINITE
 
 
 @cython.final
@@ -14,7 +13,9 @@ cdef class Solver:
     cdef Model model
     cdef Arena arena
     cdef Tree tree
-    cdef int n
+    cdef Coupling coupling
+    cdef int n  # joints
+    cdef lanes* mass  # of coupled joints
     cdef Inertia* branches
     cdef Joint* joints
     cdef lanes* zeros
@@ -27,12 +28,15 @@ cdef class Solver:
         if not model.whole:
             raise ValueError("expected a whole robot")
         self.model = model
-        self.n = model.n_own
+        self.n = model.n_joints
         self.arena = Arena()
         self.tree = model.plant(self.arena)
-        self.branches = <Inertia*>self.arena.take(self.n * sizeof(Inertia))
-        self.joints = <Joint*>self.arena.take(self.n * sizeof(Joint))
-        self.zeros = self.arena.columns(self.n)
+        self.coupling = model.couple(self.arena)
+        if model.ties:
+            self.mass = self.arena.columns(self.n * self.n)
+        self.branches = <Inertia*>self.arena.take(model.n_own * sizeof(Inertia))
+        self.joints = <Joint*>self.arena.take(model.n_own * sizeof(Joint))
+        self.zeros = self.arena.columns(model.n_own)
         self.q = self.arena.columns(self.n)
         self.qd = self.arena.columns(self.n)
         self.given = self.arena.columns(self.n)
@@ -41,11 +45,26 @@ cdef class Solver:
     cdef void inverse(
         self, const lanes* q, const lanes* qd, const lanes* qdd, lanes* tau
     ) noexcept nogil:
-        newton_euler(&self.tree, make_rule(False, False, HOLD), FIRST, q, qd, qdd, tau)
+        cdef Coupling* c = &self.coupling
+        cdef Rule exact = make_rule(False, False, HOLD)
+        if c.ties:
+            expand(c, q, qd, qdd)
+            newton_euler(&self.tree, exact, FIRST, c.q, c.qd, c.qdd, c.tau)
+            project(c, tau)
+        else:
+            newton_euler(&self.tree, exact, FIRST, q, qd, qdd, tau)
 
     cdef int forward(
         self, const lanes* q, const lanes* qd, const lanes* tau, lanes* qdd
     ) noexcept nogil:
+        cdef int i
+        if self.coupling.ties:  # the ties close loops, so solve M qdd = tau - bias
+            self.inverse(q, qd, self.zeros, qdd)
+            for i in range(self.n):
+                qdd[i] = tau[i] - qdd[i]
+            composite_columns(&self.tree, self.branches, self.joints)
+            coupled_mass(&self.coupling, &self.tree, self.joints, self.mass)
+            return solve_symmetric(self.n, self.mass, qdd)
         place_joints(&self.tree, q)
         outward(&self.tree, make_rule(False, False, HOLD), FIRST, qd, self.zeros)
         cdef int singular = articulate(&self.tree, self.branches, self.joints, tau)
@@ -109,27 +128,33 @@ cdef class Solver:
             return None
         return out
 
+    cdef void store_mass_matrices(self, Rows matrices) noexcept nogil:
+        cdef Py_ssize_t n = self.n
+        cdef Coupling* c = &self.coupling
+        cdef int i
+        if c.ties:
+            expand(c, self.q, self.zeros, self.zeros)
+        place_joints(&self.tree, c.q if c.ties else self.q)
+        composite_columns(&self.tree, self.branches, self.joints)
+        if c.ties:
+            coupled_mass(c, &self.tree, self.joints, self.mass)
+            store_rows(matrices, n * n, self.mass)
+            return
+        for i in range(n):
+            mass_column(&self.tree, self.joints, i, self.found)
+            store_rows(window(matrices, 0, i * n), i + 1, self.found)
+        mirror(matrices, n)
+
     def mass_matrices(self, q, out):
         """Fill `out`, of shape (samples, n * n), without the GIL."""
-        cdef Py_ssize_t n = self.n
-        cdef Rows q_rows = rows_of(q, len(q), n, False)
-        cdef Rows matrices = rows_of(out, len(q), n * n, True)
+        cdef Rows q_rows = rows_of(q, len(q), self.n, False)
+        cdef Rows matrices = rows_of(out, len(q), <Py_ssize_t>self.n * self.n, True)
         cdef Py_ssize_t k = 0
-        cdef int i
-        cdef bint finite = True
         with nogil:
             while k < q_rows.count:
-                finite = load_rows(window(q_rows, k, 0), n, self.q)
-                if not finite:
-                    break
-                place_joints(&self.tree, self.q)
-                composite_columns(&self.tree, self.branches, self.joints)
-                for i in range(n):
-                    mass_column(&self.tree, self.joints, i, self.found)
-                    store_rows(window(matrices, k, i * n), i + 1, self.found)
-                mirror(window(matrices, k, 0), n)
+                load_rows(window(q_rows, k, 0), self.n, self.q)
+                self.store_mass_matrices(window(matrices, k, 0))
                 k += LANES
-        return NONE if finite else NOT_FINITE
 
 
 cdef inline Rows one_row(object array) noexcept:

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
-from pafp.errors import InputError, PafpError, notice
+from pafp.errors import InputError, PafpError, notice, unknown
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
@@ -25,6 +25,18 @@ _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udff
 def printable(text: str) -> str:
     """Spell out control characters, so that a name from a file cannot steer a terminal."""
     return _CONTROL.sub(lambda match: ascii(match.group())[1:-1], text)
+
+
+def find_file(kind: str, source: object, built_in: list[str]) -> Path:
+    """The path of a robot or a move that is not built in."""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"the {kind} must be a name or a path, not {type(source).__name__}.")
+    path = Path(source).expanduser()
+    if os.path.lexists(path):
+        return path
+    if path.suffix or len(path.parts) > 1:
+        raise InputError(f"{path}: no such file.")
+    raise InputError(f"{unknown(kind, str(source), built_in)} Or give the path of a file.")
 
 
 @contextmanager
@@ -71,7 +83,7 @@ def read_text(path: Path, most_bytes: int) -> str:
     except (UnicodeDecodeError, LookupError):
         notice(f"{path} is not valid {encoding}; read it as Windows-1252. Check accented names.")
         text = data.decode("cp1252", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n").strip("\ufeff\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ").strip("\ufeff\x1a")
 
 
 @contextmanager

@@ -10,7 +10,6 @@ WIDTH: int
 LINK_RECORD: np.dtype[np.void]
 REMOTE_PARENT: int
 STATUS_OK: int
-STATUS_NOT_FINITE: int
 POSITION_LIMIT: float
 SPEED_LIMIT: float
 
@@ -37,7 +36,14 @@ def runs_here(width: int) -> bool: ...
 class Model:
     n_own: int
     n_all: int
-    def __init__(self, records: NDArray[np.void], gravity: Floats, n_remote: int = 0) -> None: ...
+    n_joints: int
+    def __init__(
+        self,
+        records: NDArray[np.void],
+        gravity: Floats,
+        n_remote: int = 0,
+        ties: Sequence[tuple[int, float, float]] | None = None,
+    ) -> None: ...
 
 class Solver:
     def __init__(self, model: Model) -> None: ...
@@ -45,7 +51,7 @@ class Solver:
     def single(
         self, forward: bool, q: object, qd: object, given: object, out: object
     ) -> Floats | None: ...
-    def mass_matrices(self, q: Floats, out: Floats) -> int: ...
+    def mass_matrices(self, q: Floats, out: Floats) -> None: ...
 
 class Scheme:
     n: int

@@ -5,10 +5,10 @@ import typing
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from pafp._files import read_text
-from pafp.errors import InputError, located, unknown
+from pafp.errors import InputError, listing, located, unknown
 
 MOST_BYTES = 16 << 20
 
@@ -19,6 +19,9 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
 
+# Marks a keyword, which may be typed in any letter case.
+AnyCase = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
+
 S = TypeVar("S", bound=Section)
 
 
@@ -28,6 +31,8 @@ def read_toml(path: Path, newest_version: int = 1) -> dict[str, Any]:
         document = tomllib.loads(read_text(path, MOST_BYTES))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}.") from None
+    with located(path):
+        document = dict(_lower_keys(document))
     version = document.pop("version", 1)
     if type(version) is not int or not 1 <= version <= newest_version:
         raise InputError(
@@ -35,6 +40,17 @@ def read_toml(path: Path, newest_version: int = 1) -> dict[str, Any]:
             f"this pafp reads up to version {newest_version}."
         )
     return document
+
+
+def _lower_keys(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_lower_keys(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    lowered = {key.strip().lower(): _lower_keys(item) for key, item in value.items()}
+    if len(lowered) < len(value):
+        raise InputError(f"two keys differ only in letter case, among: {listing(value)}.")
+    return lowered
 
 
 def validate(schema: type[S], document: dict[str, Any]) -> S:

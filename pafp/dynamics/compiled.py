@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from pafp._checks import Floats
 from pafp._kernels import kernels
+from pafp.dynamics.coupling import coupled, ties
 from pafp.model.geometry import point_inertia, tensor_entries, turn
 from pafp.model.link import Link
 from pafp.model.robot import Robot, check_robot
@@ -72,7 +73,7 @@ def link_table(robot: Robot) -> LinkTable:
 @once_per_robot
 def kernel_model(robot: Robot) -> kernels.Model:
     table = link_table(robot)
-    return kernels.Model(table.records, table.gravity)
+    return kernels.Model(table.records, table.gravity, ties=ties(robot) if coupled(robot) else None)
 
 
 @once_per_robot

@@ -1,5 +1,7 @@
 """Exact inverse dynamics, forward dynamics and mass matrices, for one sample or a batch."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,6 +9,7 @@ from pafp import _checks
 from pafp._checks import Floats
 from pafp._kernels import kernels
 from pafp.dynamics.compiled import kernel_model, shared_solver
+from pafp.dynamics.kinematics import external_efforts
 from pafp.dynamics.threads import map_rows, thread_count
 from pafp.errors import InputError
 from pafp.model.robot import Robot
@@ -20,6 +23,7 @@ def inverse_dynamics(
     *,
     out: Floats | None = None,
     threads: int | None = None,
+    external: Mapping[str, ArrayLike] | None = None,
 ) -> Floats:
     """Return the joint efforts that give a motion, rotor inertia and friction included.
 
@@ -30,6 +34,8 @@ def inverse_dynamics(
         out: A float64 array of that shape to fill and return. If a batch holds a NaN, rows
             before it may have been filled when the error is raised.
         threads: For batches. By default as many cores as pay, and one under MPI.
+        external: Wrenches on the robot, by link name: force then moment, in base axes and
+            about the link's origin; shape ``(6,)`` or ``(samples, 6)``.
 
     Returns:
         Efforts shaped like ``q``; N m or N, positive towards increasing ``q``.
@@ -37,6 +43,11 @@ def inverse_dynamics(
     Raises:
         InputError: If a shape is wrong or a value is not finite.
     """
+    if external:
+        load = external_efforts(robot, q, external)
+        tau = inverse_dynamics(robot, q, qd, qdd, out=out, threads=threads)
+        tau -= load
+        return tau
     result = shared_solver(robot).single(False, q, qd, qdd, out) if threads is None else None
     if result is None:
         return _solve(robot, False, {"q": q, "qd": qd, "qdd": qdd}, out, threads)
@@ -51,6 +62,7 @@ def forward_dynamics(
     *,
     out: Floats | None = None,
     threads: int | None = None,
+    external: Mapping[str, ArrayLike] | None = None,
 ) -> Floats:
     """Return the accelerations that the efforts ``tau`` cause, in O(n) per sample.
 
@@ -59,6 +71,9 @@ def forward_dynamics(
     Raises:
         InputError: Also if a joint moves no inertia, so that its acceleration is undefined.
     """
+    if external:
+        load = external_efforts(robot, q, external)
+        tau = _checks.finite("tau", tau, load.shape) + load
     result = shared_solver(robot).single(True, q, qd, tau, out) if threads is None else None
     if result is None:
         return _solve(robot, True, {"q": q, "qd": qd, "tau": tau}, out, threads)
@@ -103,7 +118,7 @@ def _solve(
             for name, array in arrays.items():
                 _checks.require_finite(name, array)
             raise InputError(
-                f"joint {robot.links[status].joint!r} moves no inertia, so its acceleration is "
+                f"joint {robot.joint_names[status]!r} moves no inertia, so its acceleration is "
                 "undefined. Give its link a mass, give its drive a rotor inertia, or lock it."
             )
     if out is None or direct:

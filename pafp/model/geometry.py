@@ -38,6 +38,14 @@ def turn(axis: int, angle: float) -> Floats:
     return result
 
 
+def turns_about(axis: Vector, angles: Floats) -> Floats:
+    """Rodrigues's formula for one unit axis and many angles; shape (angles, 3, 3)."""
+    cross = np.cross(np.eye(3), axis)
+    sines, versines = np.sin(angles)[:, None, None], 1 - np.cos(angles)[:, None, None]
+    result: Floats = np.eye(3) + sines * cross + versines * (cross @ cross)
+    return result
+
+
 def point_inertia(mass: float, position: Floats) -> Floats:
     """The parallel-axis term m (|c|^2 E - c c')."""
     return mass * (float(position @ position) * np.eye(3) - np.outer(position, position))
@@ -79,8 +87,15 @@ class Placement:
         return result
 
     def __matmul__(self, inner: "Placement") -> "Placement":
+        if inner == _NOWHERE:
+            return self
+        if self == _NOWHERE:
+            return inner
         product = self.matrix @ inner.matrix
         return Placement(product[:3, 3], product[:3, :3])
+
+
+_NOWHERE = Placement()
 
 
 @dataclass(frozen=True, init=False)
@@ -100,6 +115,13 @@ class Inertia:
         object.__setattr__(self, "mass", _checks.number("mass", mass, 0.0))
         object.__setattr__(self, "center", vector("the mass centre", center))
         object.__setattr__(self, "tensor", matrix("inertia", full_tensor(tensor)))
+
+    @property
+    def physical(self) -> bool:
+        """Whether some real body has it: no principal moment above the sum of the others."""
+        small, middle, large = np.linalg.eigvalsh(self.tensor)
+        slack = 1e-3 * abs(large) + 1e-15  # files round their numbers
+        return bool(small >= -slack and small + middle >= large - slack)
 
     def placed(self, placement: Placement) -> "Inertia":
         """The same body in the outer frame of `placement`."""

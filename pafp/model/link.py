@@ -8,7 +8,7 @@ import numpy as np
 
 from pafp import _checks
 from pafp.errors import InputError, located, unknown
-from pafp.model.geometry import Inertia, Placement, Vector, vector
+from pafp.model.geometry import Inertia, Placement, Vector, turns_about, vector
 
 JointType = Literal["revolute", "prismatic"]
 
@@ -59,6 +59,19 @@ class Limits:
 
 
 @dataclass(frozen=True)
+class Mimic:
+    """Ties a joint to another: q = multiplier * q_other + offset."""
+
+    joint: str
+    multiplier: float = 1.0
+    offset: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("multiplier", "offset"):
+            object.__setattr__(self, name, _checks.number(name, getattr(self, name)))
+
+
+@dataclass(frozen=True)
 class Link:
     """A rigid body on a one-axis joint, as in URDF.
 
@@ -70,6 +83,7 @@ class Link:
         origin: The link's frame in the parent's at q = 0. Its position is the joint's anchor.
         axis: In the link's frame; stored with unit length.
         inertia: In the link's frame.
+        mimic: If set, the joint follows another and has no coordinate of its own.
     """
 
     name: str
@@ -82,6 +96,7 @@ class Link:
     inertia: Inertia = field(default_factory=Inertia)
     drive: Drive = field(default_factory=Drive)
     limits: Limits = field(default_factory=Limits)
+    mimic: Mimic | None = None
 
     def __post_init__(self) -> None:
         with located(f"joint {self.joint!r}"):
@@ -101,6 +116,12 @@ class Link:
     @property
     def prismatic(self) -> bool:
         return self.type == "prismatic"
+
+    def placement_at(self, q: float) -> Placement:
+        """The link's frame in its parent's."""
+        if self.prismatic:
+            return self.origin @ Placement(np.multiply(self.axis, q))
+        return self.origin @ Placement(rotation=turns_about(self.axis, np.array([q]))[0])
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The one robot model: a fixed-base tree of one-axis joints, parents first."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
@@ -9,8 +9,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from pafp import _checks
-from pafp.errors import InputError, unknown
-from pafp.model.geometry import Vector, vector
+from pafp.errors import InputError, located, unknown
+from pafp.model.folding import fold
+from pafp.model.geometry import ZERO, Inertia, Vector, vector
 from pafp.model.link import Frame, Link
 
 MOST_LINKS = 10_000
@@ -54,6 +55,11 @@ class Robot:
             _checks.whole(f"the link of frame {frame.name!r}", frame.link, -1, len(self.links) - 1)
         _require_distinct("joint", [link.joint for link in self.links])
         _require_distinct("link or frame", self.frame_names)
+        for link in self.links:
+            if link.mimic:
+                with located(f"joint {link.joint!r} mimics another"):
+                    if self.links[self.link_index(link.mimic.joint)].mimic:
+                        raise InputError(f"{link.mimic.joint!r} is a mimic joint itself.")
         for pair in self.bejczy_couplings:
             if len(pair) != 2 or self.link_index(pair[0]) == self.link_index(pair[1]):
                 raise InputError(f"a Bejczy coupling names two different joints, not {pair!r}.")
@@ -69,10 +75,10 @@ class Robot:
         """The order of every array's last axis."""
         return tuple(link.joint for link in self.joints)
 
-    @property
+    @cached_property
     def joints(self) -> Sequence[Link]:
-        """The link behind each of ``joint_names``."""
-        return self.links
+        """The link behind each of ``joint_names``: all links but those on mimic joints."""
+        return tuple(link for link in self.links if link.mimic is None)
 
     @property
     def n_joints(self) -> int:
@@ -92,6 +98,55 @@ class Robot:
         if joint not in self._link_indices:
             raise unknown("joint", joint, self._link_indices)
         return self._link_indices[joint]
+
+    @cached_property
+    def _frames(self) -> dict[str, Frame]:
+        own = [Frame(link.name, index) for index, link in enumerate(self.links)]
+        return {frame.name: frame for frame in (*own, *self.frames)}
+
+    def frame(self, name: str | None = None) -> Frame:
+        """Find a link or frame. The default is the tip: the last frame on the last link."""
+        if name is None:
+            return [f for f in self._frames.values() if f.link == len(self.links) - 1][-1]
+        if name not in self._frames:
+            raise unknown("link", name, self._frames)
+        return self._frames[name]
+
+    def with_payload(
+        self,
+        mass: float,
+        *,
+        link: str | None = None,
+        center: ArrayLike = ZERO,
+        inertia: ArrayLike = ZERO,
+    ) -> "Robot":
+        """Attach a body to a link or frame, by default the tip; `center` is in that frame."""
+        frame = self.frame(link)
+        if frame.link < 0:
+            raise InputError(f"{link!r} is fixed to the base, so a payload there has no effect.")
+        load = Inertia(mass, center, inertia).placed(frame.placement)
+        links = list(self.links)
+        links[frame.link] = replace(links[frame.link], inertia=links[frame.link].inertia + load)
+        return replace(self, links=links)
+
+    def with_locked(self, joints: str | Sequence[str] | Mapping[str, float | None]) -> "Robot":
+        """Fix joints at the given positions, or else at 0 or the limit nearest to it."""
+        wanted = joints if isinstance(joints, Mapping) else dict.fromkeys(_checks.names(joints))
+        positions = {}
+        for name, q in wanted.items():
+            link = self.links[self.link_index(name)]
+            if link.mimic:
+                raise InputError(f"joint {name!r} mimics {link.mimic.joint!r}; lock that instead.")
+            nearest = min(max(0.0, link.limits.lower), link.limits.upper)
+            positions[name] = (
+                nearest if q is None else _checks.number(f"the position of {name!r}", q)
+            )
+        for link in self.links:
+            if (tie := link.mimic) and tie.joint in positions:
+                positions[link.joint] = tie.multiplier * positions[tie.joint] + tie.offset
+        links, frames = fold(self.links, self.frames, positions)
+        pairs = [pair for pair in self.bejczy_couplings if positions.keys().isdisjoint(pair)]
+        return replace(self, links=links, frames=frames, bejczy_couplings=pairs)
 
     def with_gravity(self, gravity: ArrayLike) -> "Robot":
         return replace(self, gravity=vector("gravity", gravity))

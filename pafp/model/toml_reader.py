@@ -7,10 +7,10 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from pafp._toml import Section, load
+from pafp._toml import AnyCase, Section, load
 from pafp.errors import InputError, located, unknown
 from pafp.model.geometry import Inertia, Placement, full_tensor, point_inertia, turn, vector
-from pafp.model.link import Drive, Frame, JointType, Limits, Link
+from pafp.model.link import Drive, Frame, JointType, Limits, Link, Mimic
 from pafp.model.robot import EARTH_GRAVITY, Robot, check_link_count
 
 Triple = Annotated[list[float], Field(min_length=3, max_length=3)]
@@ -23,11 +23,17 @@ class Pose(Section):
     rpy: Triple = Field(default=[0.0, 0.0, 0.0])
 
 
+class MimicRow(Section):
+    joint: str
+    multiplier: float = 1.0
+    offset: float = 0.0
+
+
 class LinkRow(Pose):
     name: str | None = None
     joint: str | None = None
     parent: str | None = None
-    type: JointType = "revolute"
+    type: Annotated[JointType, AnyCase] = "revolute"
     axis: Triple = Field(default=[0.0, 0.0, 1.0])
     a: float = 0.0
     alpha: float = 0.0
@@ -45,6 +51,7 @@ class LinkRow(Pose):
     upper: float = math.inf
     velocity: float = math.inf
     effort: float = math.inf
+    mimic: MimicRow | None = None
 
 
 class FrameRow(Pose):
@@ -54,13 +61,14 @@ class FrameRow(Pose):
 
 class RobotFile(Section):
     name: str | None = None
-    convention: Literal["standard", "modified", "general"] | None = None
-    angles: Literal["degrees", "deg", "radians", "rad"] = "radians"
-    inertia_about: Literal["center", "origin"] = "center"
+    convention: Annotated[Literal["standard", "modified", "general"] | None, AnyCase] = None
+    angles: Annotated[Literal["degrees", "deg", "radians", "rad"], AnyCase] = "radians"
+    inertia_about: Annotated[Literal["center", "origin"], AnyCase] = "center"
     gravity: Triple = Field(default=list(EARTH_GRAVITY))
     bejczy_couplings: list[Annotated[list[str], Field(min_length=2, max_length=2)]] = Field(
         default=[]
     )
+    base: str = "base"
     link: list[LinkRow]
     frame: list[FrameRow] = Field(default=[])
 
@@ -79,11 +87,19 @@ def read_robot_toml(path: Path) -> Robot:
                 '(the same numbers make different arms), or "general" for xyz and rpy.'
             )
         check_link_count(len(file.link))
+        widest = max(
+            (abs(angle) for row in file.link for angle in (row.alpha, row.theta, *row.rpy)),
+            default=0,
+        )
+        if "angles" not in file.model_fields_set and widest > 2 * math.pi:
+            raise InputError(
+                f'an angle of {widest:g} looks like degrees. State angles = "degrees" or "radians".'
+            )
         links: list[Link] = []
-        frames: list[Frame] = []
+        frames = [Frame(file.base, -1)]
         # The frames that rows refer to. In standard DH these are not the joints' frames.
-        known = {"base": Frame("base", -1)}
-        last = "base"
+        known = {file.base: frames[0]}
+        last = file.base
         for index, row in enumerate(file.link):
             with located(f"link {index + 1}"):
                 link, frame = _read_link(file, row, index, _find(known, row.parent or last))
@@ -146,6 +162,7 @@ def _read_link(file: RobotFile, row: LinkRow, index: int, parent: Frame) -> tupl
             velocity=row.velocity * unit,
             effort=row.effort,
         ),
+        mimic=Mimic(tie.joint, tie.multiplier, tie.offset * unit) if (tie := row.mimic) else None,
     )
     return link, Frame(name, index, after)
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from pafp import _checks
 from pafp._checks import Floats
+from pafp.dynamics.coupling import joint_efforts, link_states
 from pafp.model.robot import Robot
 from pafp.motion.trajectory import Trajectory, check_move
 from pafp.pipeline import mpi
@@ -51,15 +52,16 @@ def torques(
 
 
 def _over_ranks(robot: Robot, move: Trajectory, scheme: Scheme, comm: Comm, block: int) -> Floats:
+    states = link_states(robot, move.q, move.qd, move.qdd)
     with pipeline(robot, scheme, comm, block) as station:
         if station is not None:
             own = np.empty((len(move), station.counts[comm.rank]))
-            station.rank.follow(move.q, move.qd, move.qdd, own)
-    tau = np.empty(move.q.shape)
+            station.rank.follow(*states, own)
+    tau = np.empty(states[0].shape)
     bounds = deal(len(robot.links), comm.size)
     for rank in range(len(bounds) - 1):
         columns = tau[:, bounds[rank] : bounds[rank + 1]]
         part = own if rank == comm.rank else np.empty(columns.shape)
         comm.Bcast(part, rank)
         columns[...] = part
-    return tau
+    return joint_efforts(robot, tau)

@@ -1,0 +1,73 @@
+# Mimic joints: several links that one joint coordinate moves, as q_link = ratio q + bias.
+
+cdef struct Tie:
+    int joint
+    double ratio, bias
+
+cdef struct Coupling:
+    const Tie* ties  # one per link; NULL if every link has a joint of its own
+    int n_links, n_joints
+    lanes* q  # the links' values
+    lanes* qd
+    lanes* qdd
+    lanes* tau
+
+
+cdef void expand(Coupling* c, const lanes* q, const lanes* qd, const lanes* qdd) noexcept nogil:
+    cdef Tie tie
+    cdef int i
+    for i in range(c.n_links):
+        tie = c.ties[i]
+        c.q[i] = q[tie.joint] * tie.ratio + tie.bias
+        c.qd[i] = qd[tie.joint] * tie.ratio
+        c.qdd[i] = qdd[tie.joint] * tie.ratio
+
+
+cdef void project(const Coupling* c, lanes* tau) noexcept nogil:
+    """The joints' efforts that do the same work as the links'."""
+    cdef int i
+    memset(tau, 0, c.n_joints * sizeof(lanes))
+    for i in range(c.n_links):
+        tau[c.ties[i].joint] = tau[c.ties[i].joint] + c.tau[i] * c.ties[i].ratio
+
+
+cdef void coupled_mass(Coupling* c, Tree* tree, const Joint* joints, lanes* m) noexcept nogil:
+    """After `composite_columns`: the joints' mass matrix, A' M A, row by row."""
+    cdef Py_ssize_t n = c.n_joints
+    cdef Py_ssize_t a, b
+    cdef lanes entry
+    cdef int i, j
+    memset(m, 0, n * n * sizeof(lanes))
+    for i in range(c.n_links):
+        mass_column(tree, joints, i, c.tau)
+        for j in range(i + 1):
+            a = c.ties[i].joint
+            b = c.ties[j].joint
+            entry = c.tau[j] * (c.ties[i].ratio * c.ties[j].ratio)
+            m[a * n + b] = m[a * n + b] + entry
+            if j < i:
+                m[b * n + a] = m[b * n + a] + entry
+
+
+cdef int solve_symmetric(Py_ssize_t n, lanes* m, lanes* x) noexcept nogil:
+    """Overwrite x with the solution, by elimination. Return a row without pivot, or NONE."""
+    cdef lanes trace = splat(0.0)
+    cdef lanes factor
+    cdef Py_ssize_t i, j, k
+    cdef int singular = NONE
+    for k in range(n):
+        trace = trace + magnitude(m[k * n + k])
+    for k in range(n):
+        if singular == NONE and not_below(trace * 1e-15, magnitude(m[k * n + k])):
+            singular = k
+        m[k * n + k] = splat(1.0) / m[k * n + k]
+        for i in range(k + 1, n):
+            factor = m[k * n + i] * m[k * n + k]
+            x[i] = x[i] - factor * x[k]
+            for j in range(i, n):
+                m[i * n + j] = m[i * n + j] - factor * m[k * n + j]
+    for k in range(n - 1, -1, -1):
+        for j in range(k + 1, n):
+            x[k] = x[k] - m[k * n + j] * x[j]
+        x[k] = x[k] * m[k * n + k]
+    return singular

@@ -1,0 +1,98 @@
+"""Poses and Jacobians of named links, for one sample or a batch."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pafp import _checks
+from pafp._checks import Floats
+from pafp.dynamics.compiled import once_per_robot
+from pafp.dynamics.coupling import ties
+from pafp.errors import InputError
+from pafp.model.geometry import turns_about
+from pafp.model.link import Frame
+from pafp.model.robot import Robot, check_robot
+
+_ties = once_per_robot(ties)
+
+
+def forward_kinematics(robot: Robot, q: ArrayLike, *, link: str | None = None) -> Floats:
+    """Return a link's pose in the base frame: shape ``(4, 4)`` or ``(samples, 4, 4)``.
+
+    ``link`` is any of ``robot.frame_names``; the default is the tip, ``robot.frame()``.
+    """
+    positions = checked_positions(robot, q)
+    pose, _ = pose_and_jacobian(robot, np.atleast_2d(positions), robot.frame(link), False)
+    return pose.reshape(*positions.shape[:-1], 4, 4)
+
+
+def jacobian(robot: Robot, q: ArrayLike, *, link: str | None = None) -> Floats:
+    """Return J, shape ``(6, n)`` or ``(samples, 6, n)``.
+
+    ``J @ qd`` is the velocity of the link's origin and then its angular velocity, in base
+    axes: Pinocchio's LOCAL_WORLD_ALIGNED.
+    """
+    positions = checked_positions(robot, q)
+    _, matrix = pose_and_jacobian(robot, np.atleast_2d(positions), robot.frame(link))
+    return matrix.reshape(*positions.shape[:-1], 6, robot.n_joints)
+
+
+def external_efforts(robot: Robot, q: ArrayLike, wrenches: Mapping[str, ArrayLike]) -> Floats:
+    """The joint efforts that wrenches on the robot amount to: the sum of J' w."""
+    positions = checked_positions(robot, q)
+    if not isinstance(wrenches, Mapping):
+        raise InputError(
+            "external must map link names to wrenches, as {'tool': [0, 0, -9, 0, 0, 0]}."
+        )
+    total = np.zeros(positions.shape)
+    for name, value in wrenches.items():
+        wrench = _checks.finite(f"the wrench at {name!r}", value)
+        if wrench.shape not in ((6,), (*positions.shape[:-1], 6)):
+            raise InputError(
+                f"the wrench at {name!r} has shape {wrench.shape}; expected 6 values "
+                "(force, moment), once or for each sample."
+            )
+        total += np.einsum("...ij,...i->...j", jacobian(robot, positions, link=name), wrench)
+    return total
+
+
+def checked_positions(robot: Robot, q: ArrayLike, name: str = "q") -> Floats:
+    check_robot(robot)
+    positions = _checks.samples(name, q, robot.n_joints)
+    _checks.require_finite(name, positions)
+    return positions
+
+
+def path_to(robot: Robot, link: int) -> list[int]:
+    """The links from the base out to this one."""
+    path = []
+    while link >= 0:
+        path.append(link)
+        link = robot.links[link].parent
+    return path[::-1]
+
+
+def pose_and_jacobian(
+    robot: Robot, q: Floats, frame: Frame, with_jacobian: bool = True
+) -> tuple[Floats, Floats]:
+    """Unchecked, for q of shape (samples, n)."""
+    rotation, position = np.broadcast_to(np.eye(3), (len(q), 3, 3)), np.zeros((len(q), 3))
+    matrix = np.zeros((len(q), 6, robot.n_joints if with_jacobian else 0))
+    for index in path_to(robot, frame.link):
+        link, (joint, ratio, offset) = robot.links[index], _ties(robot)[index]
+        position = position + rotation @ link.origin.xyz
+        rotation = rotation @ link.origin.rotation
+        axis, value = rotation @ link.axis, ratio * q[:, joint] + offset
+        if link.prismatic:
+            position = position + axis * value[:, None]
+        else:
+            rotation = rotation @ turns_about(link.axis, value)
+        if with_jacobian:  # the joint's twist, taken at the base origin
+            matrix[:, :3, joint] += ratio * (axis if link.prismatic else np.cross(position, axis))
+            matrix[:, 3:, joint] += 0.0 if link.prismatic else ratio * axis
+    pose = np.zeros((len(q), 4, 4))
+    pose[:, :3, :3] = rotation @ frame.placement.rotation
+    pose[:, :3, 3], pose[:, 3, 3] = position + rotation @ frame.placement.xyz, 1.0
+    matrix[:, :3] += np.cross(matrix[:, 3:], pose[:, :3, 3, None], axis=1)
+    return pose, matrix

@@ -1,0 +1,226 @@
+"""Robots from URDF. Only the tree and its masses are read, so meshes are never needed."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from pafp.errors import InputError, listing, located, notice, unknown
+from pafp.model.folding import fold
+from pafp.model.geometry import ZERO, Inertia, Placement, vector
+from pafp.model.link import Drive, Frame, Limits, Link, Mimic
+from pafp.model.robot import EARTH_GRAVITY, Robot, check_link_count
+from pafp.model.xml_tree import Element
+
+UNLIMITED = 1e15  # a limit this large means none
+_TYPES = ("revolute", "continuous", "prismatic", "fixed")
+
+
+def read_urdf(root: Element, path: Path, mimic: bool) -> Robot:
+    """Build the robot from a parsed file. Errors do not name the file; notices do."""
+    if root.tag != "robot":
+        raise InputError(f"the root element is <{root.tag}>, but URDF has <robot>.")
+    _refuse_macros(root)
+    settings = root.first("pafp")  # what pafp adds to the files that it saves
+    if settings.number("version", 1) != 1:
+        raise InputError(f"format version {settings.text('version')} is newer than this pafp.")
+    bodies, joints = _by_name(root, "link"), _by_name(root, "joint")
+    check_link_count(len(joints))
+    base, ordered = _order(bodies, joints, settings.attributes.get("order") == "file")
+    indices = {base: -1}
+    links: list[Link] = []
+    for name in ordered:
+        parent, child = _ends(joints[name])
+        with located(f"line {bodies[child].line}, link {child!r}"):
+            inertia = _inertia(bodies[child].first("inertial"))
+        with located(f"line {joints[name].line}"):
+            links.append(_link(joints[name], child, indices[parent], inertia, path))
+        indices[child] = len(links) - 1
+    fixed = {name: 0.0 for name in ordered if joints[name].text("type").lower() == "fixed"}
+    links, frames = fold(links, [Frame(base, -1)], fixed)
+    followers = {
+        k.joint: joints[k.joint].first("mimic") for k in links if joints[k.joint].all("mimic")
+    }
+    if mimic or settings.attributes.get("mimic") == "true":
+        links = [replace(link, mimic=_leader(link.joint, followers)) for link in links]
+    elif followers:
+        notice(
+            f"{path}: mimic joints move independently: {listing(followers)}. "
+            "Couple them with mimic=True or --mimic."
+        )
+    return Robot(
+        root.attributes.get("name") or path.stem,
+        links,
+        gravity=vector("gravity", settings.numbers("gravity", EARTH_GRAVITY)),
+        frames=frames,
+        bejczy_couplings=[(c.text("first"), c.text("second")) for c in settings.all("bejczy")],
+    )
+
+
+def _descendants(element: Element) -> Iterator[Element]:
+    for child in element.children:
+        yield child
+        yield from _descendants(child)
+
+
+def _refuse_macros(root: Element) -> None:
+    """A macro could stand for any number of links, so to skip it would be to misread."""
+    suspects = [child for child in root.children if child.tag.startswith("xacro:")]
+    for part in (*root.all("link"), *root.all("joint")):
+        read = [child for child in part.children if child.tag not in ("visual", "collision")]
+        suspects += [part, *_descendants(replace(part, children=read))]
+    for element in suspects:
+        values = " ".join(element.attributes.values())
+        if element.tag.startswith("xacro:") or "${" in values or "$(" in values:
+            raise InputError(
+                f"line {element.line}: <{element.tag}> holds unexpanded xacro. Give the file "
+                "the ending .xacro (pafp then needs its 'xacro' extra), or expand it first."
+            )
+
+
+def _by_name(root: Element, tag: str) -> dict[str, Element]:
+    found: dict[str, Element] = {}
+    for element in root.all(tag):
+        name = element.text("name")
+        if name in found:
+            raise InputError(
+                f"{tag} {name!r} is defined twice, on lines {found[name].line} and {element.line}."
+            )
+        found[name] = element
+    return found
+
+
+def _ends(joint: Element) -> tuple[str, str]:
+    return joint.first("parent").text("link"), joint.first("child").text("link")
+
+
+def _order(
+    bodies: dict[str, Element], joints: dict[str, Element], keep_order: bool
+) -> tuple[str, list[str]]:
+    """Return the root link, and the joints depth first with siblings by name, as Pinocchio."""
+    holder: dict[str, str] = {}
+    below = defaultdict(list)
+    for name, joint in joints.items():
+        with located(f"line {joint.line}, joint {name!r}"):
+            parent, child = _ends(joint)
+            for end in (parent, child):
+                if end not in bodies:
+                    raise unknown("link", end, bodies)
+            if child in holder:
+                raise InputError(
+                    f"it closes a loop: link {child!r} already hangs on joint {holder[child]!r}."
+                )
+        holder[child] = name
+        below[parent].append(name)
+    roots = [name for name in bodies if name not in holder]
+    if len(roots) > 1:
+        trees = [
+            f"{r!r} (" + (f"joint {below[r][0]!r}" if below[r] else "no joint") + ")" for r in roots
+        ]
+        raise InputError(
+            f"there are {len(roots)} root links: {listing(trees)}. Join them into one tree."
+        )
+    if not bodies:
+        raise InputError("the robot has no <link>.")
+    ordered = []
+    waiting = sorted(below[roots[0]], reverse=True) if roots else []
+    while waiting:
+        ordered.append(waiting.pop())
+        waiting += sorted(below[_ends(joints[ordered[-1]])[1]], reverse=True)
+    if len(ordered) < len(joints):
+        raise InputError(
+            f"these joints form or hang on a loop: {listing(sorted(joints.keys() - ordered))}."
+        )
+    place = {name: k for k, name in enumerate(joints)}
+    parents_first = all(place[j] > place[holder[body]] for body in holder for j in below[body])
+    return roots[0], list(joints) if keep_order and parents_first else ordered
+
+
+def _placement(owner: Element) -> Placement:
+    origin = owner.first("origin")
+    return Placement.from_rpy(origin.numbers("xyz", ZERO), origin.numbers("rpy", ZERO))
+
+
+def _inertia(inertial: Element) -> Inertia:
+    entries = [
+        inertial.first("inertia").number(f"i{k}") for k in ("xx", "yy", "zz", "xy", "xz", "yz")
+    ]
+    return Inertia(inertial.first("mass").number("value"), ZERO, entries).placed(
+        _placement(inertial)
+    )
+
+
+def _link(joint: Element, name: str, parent: int, inertia: Inertia, path: Path) -> Link:
+    """A fixed joint comes out as a revolute one, for the caller to fold away."""
+    with located(f"joint {joint.text('name')!r}"):
+        kind = joint.text("type").lower()
+        if kind in ("floating", "planar", "spherical", "ball"):
+            raise InputError(
+                f"it is {kind}, but pafp models a fixed base and one-axis joints. "
+                "Make it fixed, or a series of prismatic and revolute joints."
+            )
+        if kind not in _TYPES:
+            raise unknown("joint type", kind, _TYPES)
+        origin = _placement(joint)
+        if kind == "fixed":
+            return Link(
+                name, joint=joint.text("name"), parent=parent, origin=origin, inertia=inertia
+            )
+        dynamics, motor = joint.first("dynamics"), joint.first("pafp")
+        drive = Drive(
+            gear_ratio=motor.number("gear_ratio", 1.0),
+            rotor_inertia=motor.number("rotor_inertia"),
+            damping=dynamics.number("damping"),
+            friction=dynamics.number("friction"),
+        )
+        axis = vector("axis", joint.first("axis").numbers("xyz", (1.0, 0.0, 0.0)))
+        limits = _limits(joint, kind == "continuous", path)
+    return Link(
+        name,
+        joint=joint.text("name"),
+        parent=parent,
+        type="prismatic" if kind == "prismatic" else "revolute",
+        origin=origin,
+        axis=axis,
+        inertia=inertia,
+        drive=drive,
+        limits=limits,
+    )
+
+
+def _limits(joint: Element, continuous: bool, path: Path) -> Limits:
+    """Exporters write 0 for a limit that they do not know."""
+    limit = joint.first("limit")
+    lower, upper = limit.number("lower"), limit.number("upper")
+    if lower > upper and not continuous:
+        notice(
+            f"{path}: joint {joint.text('name')!r} has its lower limit above its upper; ignored."
+        )
+    if continuous or lower > upper or lower == upper == 0:
+        lower, upper = -math.inf, math.inf
+    velocity, effort = limit.number("velocity"), limit.number("effort")
+    return Limits(
+        lower=lower if lower > -UNLIMITED else -math.inf,
+        upper=upper if upper < UNLIMITED else math.inf,
+        velocity=velocity if 0 < velocity < UNLIMITED else math.inf,
+        effort=effort if 0 < effort < UNLIMITED else math.inf,
+    )
+
+
+def _leader(joint: str, followers: dict[str, Element]) -> Mimic | None:
+    """Follow mimics of mimics to the joint that leads them all."""
+    if joint not in followers:
+        return None
+    tie, seen = Mimic(joint), set()
+    while tie.joint in followers:
+        if tie.joint in seen:
+            raise InputError(f"joint {joint!r} mimics itself in a circle.")
+        seen.add(tie.joint)
+        step = followers[tie.joint]
+        tie = Mimic(
+            step.text("joint"),
+            tie.multiplier * step.number("multiplier", 1.0),
+            tie.multiplier * step.number("offset") + tie.offset,
+        )
+    return tie
