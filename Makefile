@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 COMPILED := setup.py pyproject.toml $(wildcard kernels/* scheduler/*)
 
-.PHONY: build reproduce test lint bench clean
+.PHONY: build reproduce test test-peers lint bench clean
 
 build: $(VENV)/.built
 
@@ -27,6 +27,9 @@ reproduce: build
 
 test: build $(VENV)/.with-test
 	$(BIN)/python -m pytest -q -n 2
+
+test-peers: build $(VENV)/.with-test $(VENV)/.with-peers
+	$(BIN)/python -m pytest -q -n 2 tests/peers
 
 lint: build $(VENV)/.with-lint
 	$(BIN)/ruff check .

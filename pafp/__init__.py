@@ -2,10 +2,28 @@
 
 from pafp._kernels import VARIANT as SIMD
 from pafp.control import Run, simulate
-from pafp.dynamics import forward_dynamics, inverse_dynamics, mass_matrix
+from pafp.dynamics import (
+    forward_dynamics,
+    forward_kinematics,
+    inverse_dynamics,
+    inverse_kinematics,
+    jacobian,
+    mass_matrix,
+)
 from pafp.errors import InputError, MpiError, PafpError, PafpWarning
-from pafp.model import Drive, Frame, Inertia, Limits, Link, Placement, Robot, load_robot
-from pafp.motion import Trajectory, load_trajectory
+from pafp.model import (
+    Drive,
+    Frame,
+    Inertia,
+    Limits,
+    Link,
+    Mimic,
+    Placement,
+    Robot,
+    load_robot,
+    save_robot,
+)
+from pafp.motion import Trajectory, load_trajectory, save_trajectory
 from pafp.pipeline import SCHEMES, Comparison, compare, torques
 
 __version__ = "0.1.0"
@@ -20,6 +38,7 @@ __all__ = [
     "InputError",
     "Limits",
     "Link",
+    "Mimic",
     "MpiError",
     "PafpError",
     "PafpWarning",
@@ -30,10 +49,15 @@ __all__ = [
     "__version__",
     "compare",
     "forward_dynamics",
+    "forward_kinematics",
     "inverse_dynamics",
+    "inverse_kinematics",
+    "jacobian",
     "load_robot",
     "load_trajectory",
     "mass_matrix",
+    "save_robot",
+    "save_trajectory",
     "simulate",
     "torques",
 ]

@@ -18,7 +18,7 @@ def examples(page):
     return [block for block in BLOCK.findall(page.read_text()) if block[0] != "text"]
 
 
-@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_examples_run(page, run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     warnings.simplefilter("ignore", pafp.PafpWarning)

@@ -8,6 +8,7 @@ from pafp import __version__
 from pafp.cli import job
 from pafp.cli.compare import compare
 from pafp.cli.info import info
+from pafp.cli.inputs import with_option_groups
 from pafp.cli.reproduce import reproduce
 from pafp.cli.simulate import simulate
 from pafp.cli.torques import torques
@@ -43,7 +44,7 @@ def _root(
 
 
 for command in (compare, torques, simulate, reproduce, info):
-    app.command()(command)
+    app.command()(with_option_groups(command))
 
 
 def main() -> NoReturn:

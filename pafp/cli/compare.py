@@ -5,24 +5,23 @@ from typer import Option
 import pafp
 from pafp.cli import job
 from pafp.cli import options as opt
+from pafp.cli.inputs import MoveArg, MoveOptions, RobotArg, RobotOptions
 from pafp.pipeline.mpi import is_root
 from pafp.report.summaries import comparison_json, comparison_table
 from pafp.report.table import print_table
 
 
 def compare(
-    robot: opt.RobotArg,
-    trajectory: opt.MoveArg,
+    robot: RobotArg,
+    trajectory: MoveArg,
+    robot_options: RobotOptions,
+    move_options: MoveOptions,
     schemes: Annotated[
         list[str] | None,
         Option(
             "--scheme", metavar="S", help=f"Repeatable: {', '.join(pafp.SCHEMES)}. Default: all."
         ),
     ] = None,
-    duration: opt.Duration = None,
-    dt: opt.Dt = None,
-    gravity: opt.Gravity = None,
-    couplings: opt.Couplings = None,
     ranks: opt.Ranks = None,
     block: opt.Block = 1,
     as_json: opt.Json = False,
@@ -30,8 +29,8 @@ def compare(
 ) -> None:
     """Measure each scheme's torque error along a move."""
     comm = job.communicator(ranks)
-    arm = opt.open_robot(robot, gravity, couplings)
-    move = pafp.load_trajectory(trajectory, arm, duration=duration, dt=dt)
+    arm = robot_options.load(robot)
+    move = move_options.load(trajectory, arm)
     result = pafp.compare(arm, move, schemes=schemes or None, comm=comm, block=block)
     if not is_root(comm):
         return

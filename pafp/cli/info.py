@@ -1,10 +1,12 @@
+from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 import pafp
 from pafp._kernels import AVAILABLE
 from pafp.cli import options as opt
+from pafp.cli.inputs import RobotOptions
 from pafp.model.load import built_in_robots
 from pafp.motion.load import built_in_moves
 from pafp.pipeline import mpi
@@ -13,13 +15,19 @@ from pafp.report.table import print_table
 
 
 def info(
+    robot_options: RobotOptions,
     robot: Annotated[str | None, Argument(metavar="[ROBOT]", help="A robot to describe.")] = None,
-    gravity: opt.Gravity = None,
+    output: Annotated[
+        Path | None,
+        Option("-o", "--output", metavar="FILE", help="Save the robot as .toml or .urdf."),
+    ] = None,
     as_json: opt.Json = False,
 ) -> None:
     """Describe a robot, or this installation."""
     if robot is not None:
-        arm = opt.open_robot(robot, gravity)
+        arm = robot_options.load(robot)
+        if output is not None and mpi.is_root(mpi.world()):
+            pafp.save_robot(arm, output)
         if as_json:
             opt.print_json(robot_json(arm))
         else:

@@ -5,6 +5,7 @@ from typer import Option
 import pafp
 from pafp.cli import job
 from pafp.cli import options as opt
+from pafp.cli.inputs import MoveArg, MoveOptions, RobotArg, RobotOptions
 from pafp.control.simulation import DEFAULT_KP, DEFAULT_KV, DEFAULT_SUBSTEPS
 from pafp.pipeline.mpi import is_root
 from pafp.report.summaries import run_json, run_table
@@ -12,8 +13,10 @@ from pafp.report.table import print_table
 
 
 def simulate(
-    robot: opt.RobotArg,
-    trajectory: opt.MoveArg,
+    robot: RobotArg,
+    trajectory: MoveArg,
+    robot_options: RobotOptions,
+    move_options: MoveOptions,
     scheme: opt.Scheme = "pafp1",
     kp: Annotated[
         str, Option("--kp", metavar="K,...", help="Position gain, 1/s^2: one, or one per joint.")
@@ -23,20 +26,16 @@ def simulate(
     ] = f"{DEFAULT_KV:g}",
     integrator: Annotated[str, Option(metavar="NAME", help="rk4 or thesis.")] = "rk4",
     substeps: Annotated[int, Option(metavar="N", help="RK4 steps per sample.")] = DEFAULT_SUBSTEPS,
-    duration: opt.Duration = None,
-    dt: opt.Dt = None,
-    gravity: opt.Gravity = None,
-    couplings: opt.Couplings = None,
     ranks: opt.Ranks = None,
     as_json: opt.Json = False,
     plot: opt.Plot = None,
 ) -> None:
     """Track a move in closed loop with a scheme."""
     comm = job.communicator(ranks)
-    arm = opt.open_robot(robot, gravity, couplings)
+    arm = robot_options.load(robot)
     run = pafp.simulate(
         arm,
-        pafp.load_trajectory(trajectory, arm, duration=duration, dt=dt),
+        move_options.load(trajectory, arm),
         scheme=scheme,
         kp=opt.numbers("--kp", kp),
         kv=opt.numbers("--kv", kv),

@@ -2,17 +2,16 @@ import pafp
 from pafp._csv import write_columns
 from pafp.cli import job
 from pafp.cli import options as opt
+from pafp.cli.inputs import MoveArg, MoveOptions, RobotArg, RobotOptions
 from pafp.pipeline.mpi import is_root
 
 
 def torques(
-    robot: opt.RobotArg,
-    trajectory: opt.MoveArg,
+    robot: RobotArg,
+    trajectory: MoveArg,
+    robot_options: RobotOptions,
+    move_options: MoveOptions,
     scheme: opt.Scheme = "pafp1",
-    duration: opt.Duration = None,
-    dt: opt.Dt = None,
-    gravity: opt.Gravity = None,
-    couplings: opt.Couplings = None,
     ranks: opt.Ranks = None,
     block: opt.Block = 1,
     output: opt.Output = None,
@@ -20,8 +19,8 @@ def torques(
 ) -> None:
     """Write a scheme's torques along a move as CSV."""
     comm = job.communicator(ranks)
-    arm = opt.open_robot(robot, gravity, couplings)
-    move = pafp.load_trajectory(trajectory, arm, duration=duration, dt=dt)
+    arm = robot_options.load(robot)
+    move = move_options.load(trajectory, arm)
     tau = pafp.torques(arm, move, scheme=scheme, comm=comm, block=block)
     if not is_root(comm):
         return

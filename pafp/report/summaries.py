@@ -35,7 +35,7 @@ def robot_table(robot: Robot) -> Table:
     rows = [
         [
             link.joint,
-            link.type,
+            f"mimics {link.mimic.joint}" if link.mimic else link.type,
             robot.links[link.parent].joint if link.parent >= 0 else "(base)",
             fixed(link.inertia.mass),
             *map(bound, vars(link.limits).values()),
@@ -48,7 +48,7 @@ def robot_table(robot: Robot) -> Table:
     mass = sum(link.inertia.mass for link in robot.links)
     gravity = ", ".join(f"{g:zg}" for g in robot.gravity)
     title = f"{robot.name}: {robot.n_joints} joints, {mass:.4g} kg moving, gravity ({gravity})"
-    return Table(title, header, rows, "SI units; angles in radians.", labels=3)
+    return Table(title, header, rows, f"SI units. The tip is {robot.frame().name}.", labels=3)
 
 
 def robot_json(robot: Robot) -> dict[str, Any]:

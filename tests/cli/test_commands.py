@@ -2,7 +2,9 @@ import json
 
 import numpy as np
 import pytest
+from support import SAMPLES
 from support.processes import read_csv
+from support.robots import gripper_arm, same_dynamics
 
 import pafp
 
@@ -67,3 +69,21 @@ def test_bad_input_exits_with_2(run, arguments, message):
     out, err = run(*arguments.split(), status=2)
     assert message in err
     assert (out, err.count("pafp:")) == ("", 1)
+
+
+def test_robot_options(run, tmp_path):
+    arguments = ("--mimic", "--lock", "wrist=0.5,left", "--payload", "2,0,0,0.1@hand")
+    run("info", SAMPLES / "arm.urdf", *arguments, "-o", tmp_path / "arm.toml")
+    expected = gripper_arm().with_payload(2, link="hand", center=(0, 0, 0.1))
+    same_dynamics(
+        pafp.load_robot(tmp_path / "arm.toml"), expected.with_locked({"wrist": 0.5, "left": 0})
+    )
+
+
+def test_names_from_files_stay_text(run, tmp_path):
+    name = "[red]$x^$&#x9b;2J,&quot;"
+    (tmp_path / "a.urdf").write_text((SAMPLES / "arm.urdf").read_text().replace("shoulder", name))
+    out, _ = run("compare", tmp_path / "a.urdf", "sweep", "--plot", tmp_path / "a.svg")
+    assert '[red]$x^$\\x9b2J,"' in out
+    header, _ = read_csv(run("torques", tmp_path / "a.urdf", "sweep")[0])
+    assert header[1] == 'tau_[red]$x^$\\x9b2J,"'

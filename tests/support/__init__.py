@@ -1,6 +1,10 @@
 """What several test files share."""
 
+from pathlib import Path
+
 import numpy as np
+
+SAMPLES = Path(__file__).parents[1] / "samples"
 
 
 def assert_close(found, expected, tolerance):

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 import pafp
+from support import SAMPLES, assert_close
 
 THESIS_GRAVITY = (0, 0, 9.8)
 ACTUAL1 = {"kp": [3.8, 3.2, 0.5, 6, 6, 6], "kv": [39, 36, 14, 49, 49, 49]}
@@ -82,3 +83,14 @@ def to_pinocchio(robot):
 def friction(robot, qd):
     damping, coulomb = np.array([(k.drive.damping, k.drive.friction) for k in robot.links]).T
     return damping * qd + coulomb * np.sign(qd)
+
+
+def same_dynamics(first, second, tolerance=1e-12):
+    assert first.joint_names == second.joint_names
+    states = np.random.default_rng(0).uniform(-1, 1, (3, 9, first.n_joints))
+    assert_close(*(pafp.inverse_dynamics(robot, *states) for robot in (first, second)), tolerance)
+
+
+def gripper_arm():
+    """The sample URDF, with its mimic joint coupled."""
+    return pafp.load_robot(SAMPLES / "arm.urdf", mimic=True)

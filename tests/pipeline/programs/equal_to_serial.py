@@ -5,7 +5,7 @@ import warnings
 import pytest
 from mpi4py import MPI
 from support import assert_close
-from support.robots import ACTUAL1, ACTUAL2, random_tree, thesis_arm, wavy_move
+from support.robots import ACTUAL1, ACTUAL2, gripper_arm, random_tree, thesis_arm, wavy_move
 
 import pafp
 
@@ -15,6 +15,7 @@ stanford = thesis_arm()
 mun1 = pafp.load_trajectory("mun1", stanford)
 tree, bush = random_tree(1, 9), random_tree(2, 12, depth_first=False)
 cases = [(stanford, mun1), (tree, wavy_move(9)), (bush, wavy_move(12)), (tree, wavy_move(9, 1))]
+cases.append((gripper_arm(), wavy_move(4)))
 
 for scheme in pafp.SCHEMES:
     for robot, move in cases:
@@ -22,7 +23,7 @@ for scheme in pafp.SCHEMES:
         for block in (1, 12):
             found = pafp.torques(robot, move, scheme=scheme, comm=comm, block=block)
             assert_close(found, expected, 1e-12)
-    for robot, move, gains in [(stanford, mun1, ACTUAL1), (bush, wavy_move(12), {})]:
+    for robot, move, gains in [(stanford, mun1, ACTUAL1), (*cases[2], {}), (*cases[4], {})]:
         alone = pafp.simulate(robot, move, scheme=scheme, **gains)
         spread = pafp.simulate(robot, move, scheme=scheme, comm=comm, **gains)
         assert_close([spread.q, spread.qd, spread.tau], [alone.q, alone.qd, alone.tau], 1e-9)

@@ -1,0 +1,190 @@
+"""Read numeric columns from text tables as people, loggers and spreadsheets save them."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import chain, islice
+from pathlib import Path
+
+import numpy as np
+
+from pafp._checks import Floats
+from pafp._files import marked_encoding, reading
+from pafp.errors import InputError, listing, notice
+
+MOST_BYTES = 32 << 30
+_MOST_LINE = 4 << 20  # characters
+_TITLE_LINES = 200  # how far down the header may be
+_DELIMITERS = ("\t", ";", ",", "|", " ")
+# An empty line or a comment, but not a spreadsheet's #DIV/0! or #N/A.
+_NO_DATA = re.compile(r"$|%|#(?![A-Z/0]+[!?]|N/A|NV\b|#+[,;\t])")
+_PLAIN = str.maketrans("\u2212\u2013\u00a0\u202f", "--  ", "\ufeff\u200b\x1a")
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    line = line.translate(_PLAIN)
+    if delimiter == " ":  # a unit in brackets belongs to the name before it
+        return [cell.strip('"') for cell in re.split(r"\s+(?![\s\[(])", line.strip())]
+    try:
+        cells = next(
+            csv.reader([line.rstrip("\n")], delimiter=delimiter, skipinitialspace=True), []
+        )
+    except csv.Error:
+        cells = line.split(delimiter)
+    return [cell.strip() for cell in cells]
+
+
+def split_unit(heading: str) -> tuple[str, str]:
+    """'q1 [deg]' and 'q1 (deg)' give ('q1', 'deg')."""
+    match = re.fullmatch(r"(.*?)[\s_]*[\[(]\s*([^\[\]()]*?)\s*[\])]", heading, re.DOTALL)
+    return (match.group(1), match.group(2)) if match else (heading, "")
+
+
+class Sheet:
+    """A table whose header has been found. Its rows can be read once."""
+
+    def __init__(self, path: Path, lines: Iterator[str], score: Callable[[list[str]], int]) -> None:
+        self.path = path
+        top = list(islice(lines, _TITLE_LINES))
+        splits = (
+            (number, delimiter, _split(line.lstrip("#% \ufeff"), delimiter))
+            for number, line in enumerate(top, 1)
+            if line.strip()
+            for delimiter in _DELIMITERS
+        )
+        best = max(
+            splits, key=lambda s: (score(s[2]), -s[0], len(s[2]) * (s[1] != " ")), default=None
+        )
+        if best is None:
+            raise InputError(f"{path}: the file is empty.")
+        self.header_line, self._delimiter, self.header = best
+        self._line, self._text = self.header_line, ""
+        self._skipped: list[int] = []
+        self._decimal = "." if self._delimiter == "," and '"' not in "".join(top) else ""
+        rest = top[self.header_line :]
+        if rest and self._take_units(_split(rest[0], self._delimiter)):
+            rest[0] = ""
+        self._lines = chain(rest, lines)
+
+    def _take_units(self, cells: list[str]) -> bool:
+        """Join a row of units under the header to it."""
+        units = [cell.strip("[]()-") for cell in cells]
+        if len(units) != len(self.header) or any(re.match(r"[\d#.,+]", unit) for unit in units):
+            return False
+        for k, unit in enumerate(units):
+            self.header[k] += f" [{unit}]" if unit else ""
+        return True
+
+    def line_of(self, row: int) -> int:
+        """The line in the file of a row that `read` returned."""
+        line = self.header_line + 1 + row
+        for skipped in self._skipped:
+            line += skipped <= line
+        return line
+
+    def read(self, columns: Sequence[int], most_rows: int) -> Floats:
+        """Return the finite numbers of these columns, shape (rows, columns)."""
+        rows = self._rows(columns, most_rows)
+        first = next(rows, None)
+        if first is None:
+            raise InputError(f"{self.path}: no rows follow the header on line {self.header_line}.")
+        delimiter = None if self._delimiter == " " else self._delimiter
+        try:
+            table = np.loadtxt(
+                chain([first], rows), delimiter=delimiter, usecols=columns, comments=None, ndmin=2
+            )
+        except InputError:
+            raise
+        except ValueError as error:  # NumPy stops at the line that it cannot read
+            self._tidy(columns)
+            raise InputError(f"{self.path}, line {self._line}: {error}") from None
+        if not (np.isfinite(table.min()) and np.isfinite(table.max())):
+            row, k = np.argwhere(~np.isfinite(table))[0]
+            raise InputError(
+                f"{self.path}, line {self.line_of(row)}: column {self.header[columns[k]]!r} "
+                f"is {table[row, k]}; every value must be finite."
+            )
+        return table
+
+    def _rows(self, columns: Sequence[int], most_rows: int) -> Iterator[str]:
+        """Lines fit for NumPy. Ordinary ones pass with a few cheap tests."""
+        delimiter, separators = self._delimiter, len(self.header) - 1
+        blank, spaced, count = f' \t\n{delimiter}"\x1a\ufeff\u00a0', delimiter == " ", 0
+        for line in self._lines:
+            self._line += 1
+            if not line[:1].isdigit() and _NO_DATA.match(line.lstrip(blank)):
+                self._skipped.append(self._line)
+                continue
+            count += 1
+            if count > most_rows:
+                raise InputError(f"{self.path}: more than the limit of {most_rows:,} rows.")
+            self._text = line
+            found = len(line.split()) - 1 if spaced else line.count(delimiter)
+            if found != separators or '"' in line or not (line.isascii() and self._decimal):
+                yield self._tidy(columns)
+            elif self._decimal == ".":
+                yield line
+            else:
+                yield self._tidy(columns) if "." in line else line.replace(",", ".")
+
+    def _tidy(self, columns: Sequence[int]) -> str:
+        """Rewrite the current line cell by cell, or say what is wrong with it."""
+        while self._text.count('"') % 2 and len(self._text) < 10_000:  # a note of several lines
+            more = next(self._lines, "")
+            if not more:
+                break
+            self._text = self._text.rstrip("\n") + " " + more
+            self._line += 1
+            self._skipped.append(self._line)
+        cells = _split(self._text, self._delimiter)
+        place = f"{self.path}, line {self._line}"
+        if len(cells) <= max(columns) or any(cells[len(self.header) :]):
+            hint = " Are there decimal commas?" if len(cells) > len(self.header) else ""
+            raise InputError(
+                f"{place}: {len(cells)} values, but {len(self.header)} headings.{hint}"
+            )
+        clean = ["0"] * len(cells)
+        for k in columns:
+            cell = cells[k]
+            marks = {mark for mark in ".," if mark in cell}
+            self._decimal = self._decimal or min(marks, default="")
+            clean[k] = cell.replace(",", ".")
+            problem = ""
+            if not cell:
+                problem = "is empty"
+            elif marks - {self._decimal}:
+                problem = f"holds {cell!r:.40}, but this file's decimal mark is {self._decimal!r}"
+            elif not re.fullmatch(r"(?ia)[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf)", clean[k]):
+                problem = f"holds {cell!r:.40}, which is not a number"
+            if problem:
+                raise InputError(f"{place}: column {self.header[k]!r} {problem}.")
+        return self._delimiter.join(clean)
+
+    def header_error(self, problem: str) -> InputError:
+        found = listing((f"{cell:.40}" for cell in self.header), 20)
+        return InputError(f"{self.path}, line {self.header_line}: {problem}; found {found}.")
+
+
+@contextmanager
+def open_sheet(path: Path, score: Callable[[list[str]], int]) -> Iterator[Sheet]:
+    """Open a table. Its header is the first of the top lines whose cells score highest."""
+    with reading(path, MOST_BYTES) as stream:
+        buffered = io.BufferedReader(stream, 1 << 16)  # type: ignore[type-var]
+        start = buffered.peek(1 << 16)
+        if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            raise InputError(f"{path}: this is a workbook or an archive. Save the sheet as CSV.")
+        encoding = marked_encoding(start) or "utf-8"
+        if encoding == "utf-8" and "\ufffd" in start.decode(errors="replace")[:-1]:
+            notice(f"{path} is not valid UTF-8; read it as Windows-1252. Check accented names.")
+            encoding = "cp1252"
+        text = io.TextIOWrapper(buffered, encoding, errors="replace")
+
+        def lines() -> Iterator[str]:
+            while line := text.readline(_MOST_LINE):
+                if len(line) == _MOST_LINE:
+                    raise InputError(f"{path}: a line is longer than {_MOST_LINE:,} characters.")
+                yield line
+
+        yield Sheet(path, lines(), score)

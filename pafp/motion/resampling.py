@@ -1,0 +1,73 @@
+"""From logged samples to an even grid, with the rates that a log lacks."""
+
+import numpy as np
+
+from pafp import _checks
+from pafp._checks import Floats
+from pafp.errors import InputError
+from pafp.motion.trajectory import Trajectory, check_size, sample_times
+
+
+def is_even(t: Floats) -> bool:
+    """Whether the stamps lie on one grid, as far as their digits can tell."""
+    step = (t[-1] - t[0]) / max(len(t) - 1, 1)
+    slack = 1e-4 * step + 4 * np.spacing(abs(t[[0, -1]]).max())
+    return bool(abs(t - np.linspace(t[0], t[-1], len(t))).max() <= slack)
+
+
+def even_times(t: Floats, joints: int) -> Floats:
+    """A grid over the same span at about the median step."""
+    steps = max(round((t[-1] - t[0]) / float(np.median(np.diff(t)))), 1)
+    check_size(steps + 1, joints)
+    return np.linspace(t[0], t[-1], steps + 1)
+
+
+def interpolate(
+    t: Floats, values: Floats, at: Floats, orders: tuple[int, ...] = (0,)
+) -> list[Floats]:
+    """Derivatives of the quintic spline through the samples (of lower degree for few)."""
+    from scipy.interpolate import make_interp_spline
+
+    spline = make_interp_spline(t, values, k=min(5, len(t) - 1), check_finite=False)
+    return [np.asarray(spline(at, order), np.float64) for order in orders]
+
+
+def low_pass(values: Floats, dt: float, cutoff: float) -> Floats:
+    """A fourth-order Butterworth filter, forwards and backwards so that nothing lags."""
+    from scipy.signal import butter, sosfiltfilt
+
+    if _checks.positive("smooth", cutoff) >= 0.5 / dt:
+        raise InputError(
+            f"smooth is {cutoff:g} Hz, but must be below half the sample rate, {0.5 / dt:g} Hz."
+        )
+    padding = min(len(values) - 1, int(3 / (cutoff * dt)))
+    sections = butter(4, cutoff, fs=1 / dt, output="sos")
+    return np.ascontiguousarray(sosfiltfilt(sections, values, axis=0, padlen=padding), np.float64)
+
+
+def fill_rates(t: Floats, q: Floats, qd: Floats, qdd: Floats, known: Floats) -> None:
+    """Derive in place the rates for which `known`, shape (2, joints), is false."""
+    no_speed, no_acceleration = known == 0
+    if len(t) < 3:
+        raise InputError(f"{len(t)} samples are too few to derive speeds and accelerations from.")
+    if no_speed.any():
+        orders = (1, 2) if no_acceleration.any() else (1,)
+        rates = interpolate(t, q if no_speed.all() else q[:, no_speed], t, orders)
+        qd[:, no_speed] = rates[0]
+        qdd[:, no_speed & no_acceleration] = rates[-1][:, no_acceleration[no_speed]]
+    if (rest := no_acceleration & ~no_speed).any():
+        (qdd[:, rest],) = interpolate(t, qd[:, rest], t, (1,))
+
+
+def retime(move: Trajectory, duration: float | None, dt: float | None) -> Trajectory:
+    """Stretch a move to a duration, and sample it at a period (by default its own)."""
+    if duration is None and dt is None:
+        return move
+    if len(move) < 2:
+        raise InputError("a move of one sample has no duration to change.")
+    duration = move.duration if duration is None else _checks.positive("duration", duration)
+    t = sample_times(duration, move.dt if dt is None else dt, move.n_joints)
+    speed = move.duration / duration
+    at = np.minimum(move.t[0] + t * speed, move.t[-1])
+    states = (move.q, move.qd, move.qdd)
+    return Trajectory(t, *(interpolate(move.t, x, at)[0] * speed**k for k, x in enumerate(states)))
