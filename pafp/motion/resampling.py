@@ -32,6 +32,26 @@ def interpolate(
     return [np.asarray(spline(at, order), np.float64) for order in orders]
 
 
+def spline_rates(t: Floats, values: Floats, orders: tuple[int, ...]) -> list[Floats]:
+    """Derivatives of that spline at the samples themselves, which must be evenly spaced."""
+    from scipy.ndimage import correlate1d, spline_filter1d
+
+    edge = 60  # an end condition is felt 0.43 times as much with each sample
+    if len(t) < 4 * edge:
+        return interpolate(t, values, t, orders)
+    # In the interior the spline is a filter, many times faster than solving for it.
+    coefficients = spline_filter1d(values, 5, axis=0)
+    stencils = {1: np.array([-1, -10, 0, 10, 1]) / 24, 2: np.array([1, 2, -6, 2, 1]) / 6}
+    dt = (t[-1] - t[0]) / (len(t) - 1)
+    rates = [correlate1d(coefficients, stencils[k] / dt**k, axis=0) for k in orders]
+    for end, window in ((np.s_[:edge], np.s_[: 2 * edge]), (np.s_[-edge:], np.s_[-2 * edge :])):
+        for rate, part in zip(
+            rates, interpolate(t[window], values[window], t[end], orders), strict=True
+        ):
+            rate[end] = part
+    return rates
+
+
 def low_pass(values: Floats, dt: float, cutoff: float) -> Floats:
     """A fourth-order Butterworth filter, forwards and backwards so that nothing lags."""
     from scipy.signal import butter, sosfiltfilt
@@ -50,13 +70,15 @@ def fill_rates(t: Floats, q: Floats, qd: Floats, qdd: Floats, known: Floats) -> 
     no_speed, no_acceleration = known == 0
     if len(t) < 3:
         raise InputError(f"{len(t)} samples are too few to derive speeds and accelerations from.")
-    if no_speed.any():
+    if not known.any():
+        qd[:], qdd[:] = spline_rates(t, q, (1, 2))
+    elif no_speed.any():
         orders = (1, 2) if no_acceleration.any() else (1,)
-        rates = interpolate(t, q if no_speed.all() else q[:, no_speed], t, orders)
+        rates = spline_rates(t, q[:, no_speed], orders)
         qd[:, no_speed] = rates[0]
         qdd[:, no_speed & no_acceleration] = rates[-1][:, no_acceleration[no_speed]]
     if (rest := no_acceleration & ~no_speed).any():
-        (qdd[:, rest],) = interpolate(t, qd[:, rest], t, (1,))
+        (qdd[:, rest],) = spline_rates(t, qd[:, rest], (1,))
 
 
 def retime(move: Trajectory, duration: float | None, dt: float | None) -> Trajectory:
