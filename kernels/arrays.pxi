@@ -47,6 +47,12 @@ cdef inline Rows window(Rows rows, Py_ssize_t first_row, Py_ssize_t first_column
     return rows
 
 
+cdef inline Rows single_row(Rows rows, Py_ssize_t k) noexcept nogil:
+    rows.data += k * rows.stride
+    rows.count = 1
+    return rows
+
+
 cdef inline lanes load_tile(Rows rows, int column, int count, lanes* target) noexcept nogil:
     """Transpose `count` columns; return zeros if they are all finite and NaN otherwise."""
     cdef lanes[LANES] tile

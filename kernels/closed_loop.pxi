@@ -190,9 +190,3 @@ cdef class ClosedLoop:
         if c.ties:
             project(c, self.tau)
         self.advance()
-
-
-cdef inline Rows single_row(Rows rows, Py_ssize_t k) noexcept nogil:
-    rows.data += k * rows.stride
-    rows.count = 1
-    return rows

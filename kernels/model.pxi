@@ -104,6 +104,7 @@ cdef class Model:
         tree.wrench_buffer = <Wrench*>arena.take(self.n_own * sizeof(Wrench))
         tree.rate_buffer = <Wrench*>arena.take(self.n_own * sizeof(Wrench))
         tree.own_buffer = <Wrench*>arena.take(self.n_own * sizeof(Wrench))
+        tree.forecasts = <Forecast*>arena.take(self.n_own * 2 * sizeof(Forecast))
         for i in range(self.n_own):
             if self.links[i].parent == BASE:  # gravity, as an upward acceleration of the base
                 tree.motion[i].a = subtract(zero_vec(), spread(self.gravity))

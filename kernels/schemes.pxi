@@ -1,12 +1,13 @@
 # Schemes on a whole robot: torques from a sequence of states, with memory between samples.
 
-PREDICTORS = {"hold": HOLD, "rate": RATE}
+PREDICTORS = {"hold": HOLD, "rate": RATE, "forecast": FORECAST}
 
 
 cdef class Scheme:
     cdef Arena arena
     cdef Coupling coupling
     cdef readonly int n  # joints
+    cdef bint stepwise  # whether a sample needs results of the one before
     cdef lanes* q
     cdef lanes* qd
     cdef lanes* qdd
@@ -47,6 +48,13 @@ cdef class Scheme:
         cdef Rows tau_rows = rows_of(out, count, self.n, True)
         cdef Py_ssize_t k = 0
         with nogil:
+            while self.stepwise and k < count:
+                load_rows(single_row(q_rows, k), self.n, self.q)
+                load_rows(single_row(qd_rows, k), self.n, self.qd)
+                load_rows(single_row(qdd_rows, k), self.n, self.qdd)
+                self.evaluate(STEP if k else FIRST, self.q, self.qd, self.qdd, self.tau)
+                store_rows(single_row(tau_rows, k), self.n, self.tau)
+                k += 1
             while k < count:
                 load_rows(window(q_rows, k, 0), self.n, self.q)
                 load_rows(window(qd_rows, k, 0), self.n, self.qd)
@@ -75,6 +83,7 @@ cdef class Pipeline(Scheme):
         self.model = model
         self.tree = model.plant(self.arena)
         self.rule = read_rule(scheme)
+        self.stepwise = self.rule.predictor == FORECAST
 
     cdef void on_links(
         self, Clock clock, const lanes* q, const lanes* qd, const lanes* qdd, lanes* tau

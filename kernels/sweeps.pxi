@@ -13,6 +13,7 @@ cdef enum Clock:
 cdef enum Predictor:  # what a link writes to its inward buffer
     HOLD  # its wrench
     RATE  # its wrench plus the rates of the links' own loads (PAFP2)
+    FORECAST  # an autoregressive forecast of its wrench; needs one sample per call
 
 cdef struct Rule:
     bint stale_outward
@@ -24,6 +25,10 @@ cdef struct Pending:  # what a link keeps from its outward step for its inward o
     Wrench load  # its own, plus that of its branches once they are known
     lanes q
     lanes effort  # the drive's share; after the inward step, the whole
+
+cdef struct Forecast:  # of one vector x, with d(t) = x(t) - x(t-1)
+    Vec x, d
+    lanes dd, ed  # faded sums of d(t-1) . d(t-1) and of d(t) . d(t-1)
 
 cdef struct Tree:
     const Link* links
@@ -37,6 +42,7 @@ cdef struct Tree:
     Wrench* wrench_buffer
     Wrench* rate_buffer
     Wrench* own_buffer
+    Forecast* forecasts  # two per link
 
 
 cdef inline Rule make_rule(bint outward, bint inward, Predictor predictor) noexcept nogil:
@@ -69,6 +75,22 @@ cdef inline Motion earlier_motion(Motion* buffer, Motion now, Clock clock) noexc
     now.dw = earlier(&buffer.dw, now.dw, clock)
     now.a = earlier(&buffer.a, now.a, clock)
     return now
+
+
+cdef inline Vec forecast(Forecast* past, Vec x, Clock clock) noexcept nogil:
+    """x + a d, with a in d(t) = a d(t-1) fitted by recursive least squares."""
+    if clock == FIRST:
+        memset(past, 0, sizeof(Forecast))
+        past.x = x
+    cdef Vec d = subtract(x, past.x)
+    past.dd = add_dot(past.dd * 0.9, past.d, past.d)
+    past.ed = add_dot(past.ed * 0.9, past.d, d)
+    past.x = x
+    past.d = d
+    # The ridge keeps a history of mere rounding errors from setting a.
+    cdef lanes a = past.ed / add_dot(past.dd + 1e-300, scale(d, splat(0.01)), d)
+    a = (magnitude(a + 1.0) - magnitude(a - 1.0)) * 0.5  # clipped to [-1, 1]
+    return add_scaled(x, d, a)
 
 
 cdef inline bint buffered(Tree tree, const Link* link) noexcept nogil:
@@ -169,6 +191,9 @@ cdef inline void sweep_inward(Tree tree, Rule rule, Clock clock, lanes* effort) 
             if rule.predictor == RATE:
                 rate = add_wrenches(tree.rate[i], carried_rate)
                 message = add_wrenches(message, rate)
+            elif rule.predictor == FORECAST:
+                message.f = forecast(&tree.forecasts[2 * i], message.f, clock)
+                message.n = forecast(&tree.forecasts[2 * i + 1], message.n, clock)
             if rule.stale_inward and buffered(tree, link):
                 message = earlier_wrench(&tree.wrench_buffer[i], message, clock)
                 if rule.predictor == RATE:

@@ -24,7 +24,16 @@ from pafp.model import (
     save_robot,
 )
 from pafp.motion import Trajectory, load_trajectory, save_trajectory
-from pafp.pipeline import SCHEMES, Comparison, compare, torques
+from pafp.pipeline import (
+    SCHEMES,
+    Comparison,
+    Timing,
+    compare,
+    measure_timing,
+    predict_error,
+    timing,
+    torques,
+)
 
 __version__ = "0.1.0"
 
@@ -45,6 +54,7 @@ __all__ = [
     "Placement",
     "Robot",
     "Run",
+    "Timing",
     "Trajectory",
     "__version__",
     "compare",
@@ -56,8 +66,11 @@ __all__ = [
     "load_robot",
     "load_trajectory",
     "mass_matrix",
+    "measure_timing",
+    "predict_error",
     "save_robot",
     "save_trajectory",
     "simulate",
+    "timing",
     "torques",
 ]

@@ -41,7 +41,7 @@ def inverse_kinematics(
         Shape ``(n,)`` or ``(samples, n)``.
     """
     check_robot(robot)
-    goals, single = _targets(target)
+    goals, single = checked_targets(target)
     solver = Reach(robot, robot.frame(link), _checks.positive("tolerance", tolerance))
     start = mid_range(robot) if guess is None else checked_positions(robot, guess, "guess")
     if start.shape[:-1] not in ((), (len(goals),)):
@@ -130,7 +130,7 @@ class Reach:
         return q, miss
 
 
-def _targets(target: ArrayLike) -> tuple[Floats, bool]:
+def checked_targets(target: ArrayLike) -> tuple[Floats, bool]:
     goals = _checks.finite("target", target)
     single = goals.shape in ((3,), (4, 4))
     goals = goals[None] if single else goals

@@ -2,8 +2,20 @@
 
 from pafp.pipeline import schemes as _schemes
 from pafp.pipeline.comparison import Comparison, compare
+from pafp.pipeline.error_formula import predict_error
 from pafp.pipeline.open_loop import torques
+from pafp.pipeline.schedule import Timing, timing
+from pafp.pipeline.stopwatch import measure_timing
 
 SCHEMES = tuple(_schemes.SCHEMES)
 
-__all__ = ["SCHEMES", "Comparison", "compare", "torques"]
+__all__ = [
+    "SCHEMES",
+    "Comparison",
+    "Timing",
+    "compare",
+    "measure_timing",
+    "predict_error",
+    "timing",
+    "torques",
+]

@@ -42,7 +42,9 @@ def torques(
         facts += [scheme, move.q.shape, block]
     if comm is not None and rule.pipelined:
         whole_vectors = -(-block // _WIDEST_VECTOR) * _WIDEST_VECTOR
-        return _over_ranks(robot, move, rule, comm, whole_vectors if block > 1 else 1)
+        return _over_ranks(
+            robot, move, rule, comm, 1 if block == 1 or rule.stepwise else whole_vectors
+        )
     tau = np.empty(move.q.shape)
     if mpi.is_root(comm):
         serial_kernel(robot, rule).along(move.q, move.qd, move.qdd, tau)

@@ -19,6 +19,11 @@ class Scheme:
     predictor: str = "hold"
     pipelined: bool = True
 
+    @property
+    def stepwise(self) -> bool:
+        """Whether it must go sample by sample even in open loop."""
+        return self.predictor == "forecast"
+
 
 SCHEMES = {
     scheme.name: scheme
@@ -26,6 +31,7 @@ SCHEMES = {
         Scheme("exact", "full Newton-Euler"),
         Scheme("pafp1", "inward wrench one sample old", stale_inward=True),
         Scheme("pafp2", "that wrench plus a rate", stale_inward=True, predictor="rate"),
+        Scheme("forecast", "that wrench, forecast", stale_inward=True, predictor="forecast"),
         Scheme("case3", "outward motion one sample old", stale_outward=True),
         Scheme("binder", "both one sample old", stale_outward=True, stale_inward=True),
         Scheme("bejczy", "gravity and a thinned mass matrix", pipelined=False),

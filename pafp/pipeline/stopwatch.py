@@ -1,0 +1,79 @@
+"""The schedule on real ranks: stages sleep, and only messages keep them in order."""
+
+import time
+from collections import defaultdict
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pafp import _checks
+from pafp.errors import InputError
+from pafp.model.robot import Robot, check_robot
+from pafp.pipeline import mpi
+from pafp.pipeline.mpi import Comm
+from pafp.pipeline.schedule import STAGES, Timing, Wait, pipelined, stage_costs, waits
+
+_POLL = 1e-4  # s; a rank that spun in MPI's own wait would keep the others off the cores
+
+
+def measure_timing(
+    robot: Robot,
+    *,
+    comm: Comm,
+    scheme: str = "pafp1",
+    costs: ArrayLike = 1.0,
+    latency: float = 0.0,
+    samples: int = 8,
+    unit: float = 0.01,
+) -> Timing:
+    """Record what `timing` models. `unit` is the seconds that a cost of 1 sleeps.
+
+    The ranks run freely, so latency counts from the first start on a sample.
+    """
+    with mpi.together(mpi.shared(comm)):
+        check_robot(robot)
+        rule, cost, n = pipelined(scheme), stage_costs(costs), len(robot.links)
+        hop = _checks.number("latency", latency, 0.0)
+        _checks.positive("unit", unit)
+        _checks.whole("samples", samples, 2, 1000)
+        if comm.size < n:
+            raise InputError(f"measuring takes one rank per link: {n}, not {comm.size}.")
+    own, me = comm.Dup(), comm.rank
+    inbox: dict[int, list[Wait]] = defaultdict(list)
+    outbox: dict[int, list[Wait]] = defaultdict(list)
+    for wait in waits(robot, int(rule.stale_outward), int(rule.stale_inward)):
+        for box, (link, stage) in ((inbox, wait.after), (outbox, wait.before)):
+            if wait.is_message and link == me:
+                box[stage].append(wait)
+    trace, requests = np.zeros((2, samples, len(STAGES))), []
+    zero = own.bcast(time.time() + 0.1)  # hosts are taken to agree on the time of day
+
+    def clock() -> float:
+        return float(time.time() - zero) / unit
+
+    def sleep_until(moment: float) -> None:
+        time.sleep(max(moment - clock(), 0.0) * unit)
+
+    sleep_until(0.0)
+    for k, stage in np.ndindex(samples * (me < n), len(STAGES)):
+        for wait in inbox[stage]:
+            if k >= wait.age:
+                while not own.Iprobe(wait.before[0], stage):
+                    time.sleep(_POLL)
+                sleep_until(own.recv(source=wait.before[0], tag=stage) + hop)
+        trace[0, k, stage] = clock()
+        sleep_until(trace[0, k, stage] + cost[stage])
+        trace[1, k, stage] = clock()
+        for wait in outbox[stage]:
+            if k + wait.age < samples:
+                requests.append(own.isend(clock(), wait.after[0], stage))
+    for request in (*requests, own.Ibarrier()):
+        while not request.Test():
+            time.sleep(10 * _POLL)
+    start, end = np.stack(own.allgather(trace)[:n], axis=2)
+    own.Free()
+    # Medians, so that one late wake-up does not count.
+    period = float(np.median(np.diff(end[:, :, -1], axis=0)))
+    delay = np.median(end[:, :, -1] - start.min(axis=(1, 2))[:, None], axis=0)
+    busy = np.minimum(np.median((end - start).sum(axis=2), axis=0) / period, 1.0)
+    return Timing(scheme, tuple(k.joint for k in robot.links), period, delay, busy, start, end)
