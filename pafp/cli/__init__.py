@@ -11,6 +11,7 @@ from pafp.cli.info import info
 from pafp.cli.inputs import with_option_groups
 from pafp.cli.reproduce import reproduce
 from pafp.cli.simulate import simulate
+from pafp.cli.timing import timing
 from pafp.cli.torques import torques
 
 __all__ = ["main"]
@@ -43,7 +44,7 @@ def _root(
     """
 
 
-for command in (compare, torques, simulate, reproduce, info):
+for command in (compare, torques, simulate, timing, reproduce, info):
     app.command()(with_option_groups(command))
 
 

@@ -9,6 +9,8 @@ from pafp._checks import Floats
 if TYPE_CHECKING:
     from scipy.interpolate import PPoly
 
+TO_SI = np.where(np.arange(6) == 2, 1.0, np.pi / 180)  # from the thesis's degrees and metres
+
 # Table 6.1: start, two via points, end. The table rounds joint 3 to 0.6 and 0.4 m, so that
 # column is recomputed from the thesis's poses.
 POINTS = np.array([
@@ -16,16 +18,20 @@ POINTS = np.array([
     [53.9, -123.9, 0.35886, -155.4, 76.4, -46.3],
     [0.8, -123.9, 0.35886, -179.6, 86.3, -89.4],
     [-43.7, -109.6, 0.59690, -200.4, 93.0, -130.7],
-]) * np.where(np.arange(6) == 2, 1.0, np.pi / 180)  # fmt: skip
+]) * TO_SI  # fmt: skip
 KNOTS = np.array([0.0, 0.35, 0.65, 1.0])  # shares of the duration
 
 
 def mun1(duration: float) -> "PPoly":
+    return via_law(POINTS, duration)
+
+
+def via_law(points: Floats, duration: float) -> "PPoly":
     """A quintic from rest, constant speed between the via points, a quintic to rest."""
     knots = KNOTS * duration
-    speeds = np.zeros_like(POINTS)
-    speeds[1:3] = (POINTS[2] - POINTS[1]) / (knots[2] - knots[1])
-    return _quintics(knots, POINTS, speeds)
+    speeds = np.zeros_like(points)
+    speeds[1:3] = (points[2] - points[1]) / (knots[2] - knots[1])
+    return _quintics(knots, points, speeds)
 
 
 def mun2(duration: float) -> "PPoly":

@@ -1,5 +1,6 @@
 """The look that all plots share, and saving them."""
 
+import io
 import math
 from pathlib import Path
 from typing import Any, cast
@@ -19,6 +20,7 @@ _LINES: dict[str, tuple[str, Any]] = {
     "exact": ("#000000", "solid"),
     "pafp1": ("#0072B2", (0, (5, 1.5))),
     "pafp2": ("#D55E00", (0, (1, 1))),
+    "forecast": ("#56B4E9", (0, (8, 2))),
     "case3": ("#CC79A7", (0, (4, 1, 1, 1, 1, 1))),
     "binder": ("#009E73", (0, (6, 1.5, 1, 1.5))),
     "bejczy": ("#E69F00", (0, (2.5, 2.5))),
@@ -43,7 +45,8 @@ def panels(
     columns = 2 if count == 4 and columns == 3 else min(count, columns)
     rows = math.ceil(count / columns)
     figure = Figure(figsize=(max(3.4 * columns, 7.0), height * rows + 0.9), layout="constrained")
-    figure.suptitle(plain(title), fontsize=11)
+    if title:
+        figure.suptitle(plain(title), fontsize=11)
     axes = [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
     for panel in axes:
         panel.grid(color="0.9", linewidth=0.6)
@@ -66,6 +69,7 @@ def add_legend(figure: Figure, columns: int = 6) -> None:
         for panel in figure.axes
         for handle, name in zip(*panel.get_legend_handles_labels(), strict=True)
     }
+    figure.legends.clear()
     figure.legend(
         entries.values(),
         entries,
@@ -88,3 +92,16 @@ def plot_format(target: FilePath) -> str:
 def save_figure(figure: Figure, target: FilePath) -> None:
     with writing(target) as stream, mpl.rc_context(cast(Any, {"agg.path.chunksize": 20_000})):
         figure.savefig(stream, format=plot_format(target), dpi=110)
+
+
+def compact_png(figure: Figure) -> bytes:
+    """A PNG with a palette, at a third of the usual size."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from PIL import Image
+
+    figure.set_dpi(100)
+    pixels, size = cast(Any, FigureCanvasAgg(figure)).print_to_buffer()
+    image = Image.frombuffer("RGBA", size, pixels).convert("RGB")
+    stream = io.BytesIO()
+    image.quantize(128, Image.Quantize.MAXCOVERAGE).save(stream, "png", optimize=True)
+    return stream.getvalue()

@@ -21,10 +21,12 @@ def joint_panels(badness: Floats, title: str) -> tuple[Figure, dict[int, Axes]]:
     return figure, dict(zip(shown, axes, strict=True))
 
 
-def plot_errors(robot: Robot, result: Comparison, title: str = "") -> Figure:
+def plot_errors(robot: Robot, result: Comparison, title: str | None = None) -> Figure:
     """Each scheme's torque error over time."""
     badness = np.nan_to_num(list(result.relative_rms_percent.values())).max(axis=0)
-    figure, axes = joint_panels(badness, title or f"Torque error against exact: {robot.name}")
+    figure, axes = joint_panels(
+        badness, f"Torque error against exact: {robot.name}" if title is None else title
+    )
     to_percent = percent_of_range(np.ones(robot.n_joints), result.exact)
     for j, panel in axes.items():
         constant = np.isnan(to_percent[j])
@@ -37,10 +39,12 @@ def plot_errors(robot: Robot, result: Comparison, title: str = "") -> Figure:
     return figure
 
 
-def plot_torques(robot: Robot, t: Floats, torques: dict[str, Floats], title: str = "") -> Figure:
+def plot_torques(
+    robot: Robot, t: Floats, torques: dict[str, Floats], title: str | None = None
+) -> Figure:
     """Torques over time, keyed by scheme."""
     size = np.max([np.ptp(tau, axis=0) for tau in torques.values()], axis=0)
-    figure, axes = joint_panels(size, title or f"Joint efforts: {robot.name}")
+    figure, axes = joint_panels(size, f"Joint efforts: {robot.name}" if title is None else title)
     for j, panel in axes.items():
         link = robot.joints[j]
         for scheme, tau in torques.items():

@@ -1,7 +1,6 @@
 """Computed values beside those that a thesis printed."""
 
 from pafp.report.table import Table, fixed
-from pafp.study.file import Study
 from pafp.study.printed import PrintedRow
 
 
@@ -11,17 +10,17 @@ def _describe(axis: str, label: str | float) -> str:
     return f"{1000 * label:g} ms" if axis == "dt" else f"{label:g} s"
 
 
-def printed_table(study: Study, rows: list[PrintedRow]) -> Table:
+def printed_table(title: str, rows: list[PrintedRow], note: str, decimals: int = 3) -> Table:
     lines = []
     for row in rows:
         case = ", ".join(_describe(axis, label) for axis, label in row.where.items())
         lines += [
-            [case, "computed", *map(fixed, row.computed)],
-            ["", "printed", *map(fixed, row.printed)],
+            [case, "computed", *(fixed(value, decimals) for value in row.computed)],
+            ["", "printed", *(fixed(value, decimals) for value in row.printed)],
             ["", "ratio", *(fixed(ratio, 2) for ratio in row.ratio)],
         ]
     links = [f"link {j + 1}" for j in range(len(rows[0].printed))]
-    return Table(study.title, ["case", "", *links], lines, study.note, labels=2)
+    return Table(title, ["case", "", *links], lines, note, labels=2)
 
 
 def printed_cells(rows: list[PrintedRow]) -> list[list[object]]:

@@ -1,0 +1,55 @@
+from typing import Annotated, Any
+
+from typer import Option
+
+import pafp
+from pafp.cli import job
+from pafp.cli import options as opt
+from pafp.cli.inputs import RobotArg, RobotOptions
+from pafp.pipeline import mpi
+from pafp.report.table import print_table
+from pafp.report.timing import plot_schedules, timing_json, timing_table
+
+
+def timing(
+    robot: RobotArg,
+    robot_options: RobotOptions,
+    scheme: opt.Scheme = "pafp1",
+    costs: Annotated[
+        str, Option(metavar="C,...", help="Of the stages w, dw, dv, f, n; or one for all.")
+    ] = "1",
+    latency: Annotated[float, Option(metavar="TIME", help="Of a message, in the costs' unit.")] = 0,
+    measure: Annotated[bool, Option("--measure", help="Also run it, one rank per link.")] = False,
+    unit: Annotated[float, Option(metavar="SECONDS", help="What a cost of 1 lasts then.")] = 0.01,
+    ranks: opt.Ranks = None,
+    as_json: opt.Json = False,
+    plot: opt.Plot = None,
+) -> None:
+    """Schedule a scheme: period, latency and processor use."""
+    arm = robot_options.load(robot)
+    settings: dict[str, Any] = {"costs": opt.numbers("--costs", costs), "latency": latency}
+    results = {"model": pafp.timing(arm, scheme=scheme, samples=8, **settings)}
+    exact = {"model": pafp.timing(arm, scheme="exact", **settings)}
+    comm = mpi.world()
+    if measure:
+        comm = (
+            job.communicator(ranks or (None if comm else len(arm.links)))
+            or mpi.import_mpi().COMM_SELF
+        )
+        settings |= {"comm": comm, "unit": unit}
+        results["measured"] = pafp.measure_timing(arm, scheme=scheme, **settings)
+        exact["measured"] = pafp.measure_timing(arm, scheme="exact", **settings)
+    if not mpi.is_root(comm):
+        return
+    speedup = {source: exact[source].period / found.period for source, found in results.items()}
+    if plot is not None:
+        from pafp.report.figures import save_figure
+
+        save_figure(plot_schedules(results, f"{scheme} on {arm.name}; a shade is a sample"), plot)
+    if as_json:
+        parts = {k: timing_json(found) | {"speedup": speedup[k]} for k, found in results.items()}
+        opt.print_json(parts.pop("model") | parts)
+        return
+    print_table(timing_table(arm.name, results))
+    for source, found in results.items():
+        print(f"{source}: period {found.period:.4g}, {speedup[source]:.3g} times the rate of exact")

@@ -1,0 +1,109 @@
+"""A report as one self-contained HTML file, and as Markdown with its pictures beside it."""
+
+import base64
+import html
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from pafp._files import make_folder, printable, write_text, writing
+from pafp.report.figures import compact_png
+from pafp.report.table import Table
+
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
+       max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
+h2 { border-bottom: 1px solid #ccc; margin-top: 2.5rem }
+.scroll { overflow-x: auto; margin: 1.2rem 0 }
+table { border-collapse: collapse; font-size: 0.9rem; font-variant-numeric: tabular-nums }
+caption, figcaption { text-align: left; font-weight: 600; padding: 0.3rem 0 }
+th, td { padding: 0.2rem 0.7rem; text-align: right; vertical-align: top }
+.word { text-align: left }
+th { border-bottom: 2px solid #888 }
+tr.first td { border-top: 1px solid #ddd }
+figure { margin: 1.5rem 0 } img { max-width: 100% } nav a { margin-right: 1rem }
+"""
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str  # of its file
+    caption: str
+    figure: Figure
+
+
+Block = Heading | Picture | Table | str
+
+
+def write_report(folder: Path, title: str, blocks: Iterable[Block]) -> None:
+    """Write report.html, report.md and figures/. Blocks are drawn as they arrive."""
+    page: list[str] = []
+    contents: list[str] = []
+    text = [f"# {_markdown(title)}"]
+    for block in blocks:
+        if isinstance(block, Heading):
+            contents.append(f'<a href="#s{len(contents)}">{_html(block.text)}</a>')
+            page.append(f'<h2 id="s{len(contents) - 1}">{_html(block.text)}</h2>')
+            text.append(f"## {_markdown(block.text)}")
+        elif isinstance(block, Picture):
+            png, caption = compact_png(block.figure), _html(block.caption)
+            with writing(make_folder(folder / "figures") / f"{block.name}.png") as stream:
+                stream.write(png)
+            source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
+            page.append(
+                f'<figure><figcaption>{caption}</figcaption><img alt="{caption}" '
+                f'src="{source}"></figure>'
+            )
+            caption = _markdown(block.caption)
+            text.append(f"**{caption}**\n\n![{caption}](figures/{block.name}.png)")
+        elif isinstance(block, Table):
+            page.append(_html_table(block))
+            text.append(markdown_table(block))
+        else:
+            page.append(f"<p>{_html(block)}</p>")
+            text.append(_markdown(block))
+    write_text(make_folder(folder) / "report.md", "\n\n".join(text) + "\n")
+    write_text(
+        folder / "report.html",
+        '<!doctype html>\n<html lang="en"><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f"<title>{_html(title)}</title><style>{_STYLE}</style>\n<h1>{_html(title)}</h1>\n"
+        f"<nav>{' '.join(contents)}</nav>\n" + "\n".join(page) + "\n</html>\n",
+    )
+
+
+def _html(text: str) -> str:
+    return html.escape(printable(text))
+
+
+def _markdown(text: str) -> str:
+    return re.sub(r"([\\`*\[\]<>|$&]|\b_|_\b)", r"\\\1", printable(text))
+
+
+def _html_table(table: Table) -> str:
+    def row(tag: str, cells: Iterable[str]) -> str:
+        marks = (' class="word"' * (k < table.labels) for k in range(len(table.header)))
+        return "".join(f"<{tag}{m}>{_html(c)}</{tag}>" for m, c in zip(marks, cells, strict=True))
+
+    starts = ("<tr>", '<tr class="first">')
+    body = "\n".join(f"{starts[bool(cells[0])]}{row('td', cells)}</tr>" for cells in table.rows)
+    note = f"<p>{_html(table.note)}</p>" if table.note else ""
+    return (
+        f'<div class="scroll"><table><caption>{_html(table.title)}</caption>\n'
+        f"<tr>{row('th', table.header)}</tr>\n{body}</table></div>{note}"
+    )
+
+
+def markdown_table(table: Table) -> str:
+    rule = ["---" if k < table.labels else "--:" for k in range(len(table.header))]
+    rows = [map(_markdown, table.header), rule, *(map(_markdown, row) for row in table.rows)]
+    lines = "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    return f"**{_markdown(table.title)}**\n\n{lines}\n\n{_markdown(table.note)}".rstrip()

@@ -1,0 +1,188 @@
+"""The report on Mun's thesis: verdicts, findings, tables and figures."""
+
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from pafp._checks import Floats
+from pafp._csv import format_rows
+from pafp._files import write_text
+from pafp.report import mun_figures
+from pafp.report.document import Block, Heading, Picture, write_report
+from pafp.report.mun_verdicts import TRAJECTORY_1, ratios, verdicts
+from pafp.report.plots import plot_torques
+from pafp.report.printed import printed_cells, printed_table
+from pafp.report.table import Table, fixed
+from pafp.report.timing import plot_schedules
+from pafp.study.mun import Thesis
+
+
+def write_thesis_report(thesis: Thesis, folder: Path, progress: Callable[[str], None]) -> None:
+    tables = {name: rows for name, (_, rows) in thesis.tables.items()}
+    tables |= {"6_1": thesis.interpolation.points, "6_2": thesis.interpolation.coefficients}
+    for name, rows in tables.items():
+        write_text(folder / f"table_{name}.csv", format_rows(printed_cells(rows)))
+
+    def blocks() -> Iterator[Block]:
+        for part in (_opening, _findings, _timing, _trajectory, _tables, _figures):
+            for block in part(thesis):
+                if isinstance(block, Heading):
+                    progress(f"report: {block.text.lower()}")
+                yield block
+
+    write_report(folder, "Mun's PAFP (1989), reproduced", blocks())
+
+
+def _by_link(title: str, rows: Mapping[str, Floats]) -> Table:
+    header = ["", *(f"link {j + 1}" for j in range(6))]
+    return Table(title, header, [[name, *map(fixed, values)] for name, values in rows.items()])
+
+
+def _opening(thesis: Thesis) -> Iterator[Block]:
+    yield Heading("Verdicts")
+    yield verdicts(thesis)
+    yield (
+        "Source: W. Mun, Pipelined Multiprocessor Computer Architecture and Fast Parallel "
+        "Algorithms for Real-Time Robot Control, PhD thesis, Oregon State University, 1989. No "
+        "result is scaled to match a printed one. Errors are RMS, in % of the exact signal's "
+        "range. The figures are drawn from the thesis's captions and text."
+    )
+    yield Picture(
+        "trade",
+        "The trade, on the Stanford arm: trajectory 1, 2 s, 5 ms",
+        mun_figures.trade(thesis),
+    )
+
+
+def _findings(thesis: Thesis) -> Iterator[Block]:
+    relative = thesis.schemes.relative_rms_percent
+    yield Heading("Findings")
+    yield (
+        "Gravity points up. Binder's printed row comes out only with (0, 0, +9.8), so this whole "
+        "report uses that."
+    )
+    yield _by_link(
+        "Binder, trajectory 1, 2 s, 5 ms (%)",
+        {
+            "printed": thesis.rows("binder", ("6_4",))[0].printed,
+            "gravity up": relative["binder"],
+            "gravity down": thesis.physical_gravity.relative_rms_percent["binder"],
+        },
+    )
+    factor = ratios(thesis.rows("pafp1", TRAJECTORY_1))
+    pairs = zip(thesis.rows("case3", ("5_1",)), thesis.rows("binder", ("5_1",)), strict=True)
+    own = " and ".join(
+        f"{b.printed[-1]:g} / {a.printed[-1]:g} = {b.printed[-1] / a.printed[-1]:.2f}"
+        for a, b in pairs
+    )
+    yield (
+        f"The printed PAFP errors are too small by a common factor. Over the {len(factor)} nonzero "
+        "pafp1 cells of trajectory 1, computed over printed has the median "
+        f"{np.median(factor):.2f}. "
+        "The thesis shows the factor itself: link 6 has no inward input, so Cases 3 and 4 must "
+        f"agree there, yet Table 5.1 gives {own}. The cause is unknown; dividing by twice the "
+        "sample count would give the square root of 2."
+    )
+    yield (
+        "Table 6.7 mostly measures an offset: the reference against itself one sample later "
+        "gives much the same numbers."
+    )
+    offsets: dict[str, Floats] = {}
+    for row, offset in zip(thesis.tables["6_7"][1], thesis.offsets, strict=True):
+        case = f"{1000 * float(row.where['dt']):g} ms, {row.where['duration']:g} s"
+        offsets |= {f"{case}: printed": row.printed, f"{case}: offset alone": offset}
+    yield _by_link("Position error (%)", offsets)
+    ends = [
+        f"{s} with {g} at {run.diverged_at:.3g} s"
+        for (g, s), run in thesis.runs.items()
+        if run.diverged
+    ]
+    yield (
+        "Staleness limits the gains. Without feedback the arm drifts away, as section 6.4.2 says; "
+        "with too much, stale wrenches destabilise the loop. Diverged: "
+        f"{'; '.join(ends) or 'none'}."
+    )
+    yield Picture(
+        "divergence", "Too little feedback and too much, at 5 ms", mun_figures.divergence(thesis)
+    )
+    yield (
+        "The error formulas neglect the turning of the joints. Equation 5.2-26 also needs a "
+        "repair: "
+        "the rate of a link m hops away is m samples old, so its term is dF(t) - dF(t-m), not "
+        "dF(t) - dF(t-1)."
+    )
+    yield _by_link(
+        "Predicted and simulated error, trajectory 1, 2 s, 5 ms (%)",
+        {
+            f"{s} {how}": source[s]
+            for s in thesis.predicted
+            for how, source in (("predicted", thesis.predicted), ("simulated", relative))
+        }
+        | {"forecast simulated": relative["forecast"]},
+    )
+
+
+def _timing(thesis: Thesis) -> Iterator[Block]:
+    yield Heading("Timing")
+    yield "Each stage costs one unit. A shade is a sample."
+    cases = {
+        f"Case {k + 1}, {name}": found for k, (name, found) in enumerate(thesis.timings.items())
+    }
+    for number, caption, shown in (
+        ("4.2", "pipelined Newton-Euler", list(cases)[:1]),
+        ("4.3", "PAFP", list(cases)[1:2]),
+        ("5.2", "the four decompositions", list(cases)),
+    ):
+        yield _picture(number, caption, plot_schedules({k: cases[k] for k in shown}, "", 30))
+
+
+def _trajectory(thesis: Thesis) -> Iterator[Block]:
+    found = thesis.interpolation
+    yield Heading("Trajectory")
+    worst = max(np.delete(abs(row.computed - row.printed), 2).max() for row in found.points)
+    note = f"The poses are printed with two digits; the angles agree within {worst:.2f} degrees."
+    yield printed_table("Table 6.1: joint positions (deg; link 3 in m)", found.points, note)
+    misprints = "; ".join(
+        f"segment {m.segment}, joint {m.joint}, p{m.power} is printed {m.printed:g} for "
+        f"{m.computed:.1f}"
+        for m in found.misprints
+    )
+    note = f"Beyond what the last digit of Table 6.1 explains: {misprints or 'nothing'}."
+    yield printed_table(
+        "Table 6.2: coefficients in absolute time (deg or m, s)", found.coefficients, note, 1
+    )
+    yield _picture("6.1", "trajectory 1 in the joints", mun_figures.joint_paths(thesis))
+    yield _picture("6.2", "the hand's path", mun_figures.hand_path(thesis))
+
+
+def _tables(thesis: Thesis) -> Iterator[Block]:
+    yield Heading("Tables")
+    yield (
+        "The thesis omits the mass centres and the terms that Bejczy's scheme keeps; both are "
+        "inferred. Binder's links 1 and 6 in Table 6.5 differ for no known reason."
+    )
+    for study, rows in thesis.tables.values():
+        yield printed_table(study.title, rows, study.note)
+
+
+def _figures(thesis: Thesis) -> Iterator[Block]:
+    yield Heading("Figures")
+    for row, coarse, fine in thesis.figures:
+        if row.show == "torques":
+            figure = plot_torques(
+                thesis.robot, coarse.t, {"exact": coarse.exact} | coarse.torques, ""
+            )
+        else:
+            figure = mun_figures.errors_at_two_rates(thesis, coarse, fine)
+        yield _picture(
+            row.number, f"{row.show}, trajectory {row.trajectory[-1]}, {row.duration:g} s", figure
+        )
+    yield _picture(
+        "6.18", "desired and actual trajectories in closed loop", mun_figures.tracking(thesis)
+    )
+
+
+def _picture(number: str, caption: str, figure: Figure) -> Picture:
+    return Picture(f"figure_{number.replace('.', '_')}", f"Figure {number}: {caption}", figure)

@@ -1,0 +1,63 @@
+import json
+
+import numpy as np
+import pytest
+from support import assert_close
+from support.processes import command, succeed
+from support.robots import random_tree
+
+import pafp
+from pafp.pipeline.schedule import waits
+
+
+@pytest.mark.parametrize("n", [2, 3, 6, 25])
+def test_chains(n):
+    robot = pafp.load_robot(f"chain:{n}")
+    expected = {
+        "exact": (2 * n + 3, 2 * n + 3, n + 4),
+        "pafp1": (5, 5, n + 4),
+        "pafp2": (5, 5, n + 4),
+        "case3": (5, n + 4, 5),
+        "binder": (5, 5, 5),
+    }
+    for scheme, values in expected.items():
+        found = pafp.timing(robot, scheme=scheme)
+        assert (found.period, found.latency[0], found.latency[-1]) == values
+        assert found.utilization == pytest.approx(5 / values[0])
+
+
+def test_latency_is_paid_on_every_hop_or_spread_over_the_buffers(stanford):
+    assert pafp.timing(stanford, scheme="exact", latency=0.5).period == 15 + 10 * 0.5
+    assert pafp.timing(stanford, latency=1.5).period == 5
+    assert pafp.timing(stanford, latency=4).period == pytest.approx((15 + 10 * 4) / 6)
+
+
+@pytest.mark.parametrize(
+    "ages", [("exact", 0, 0), ("pafp1", 0, 1), ("case3", 1, 0), ("binder", 1, 1)]
+)
+@pytest.mark.parametrize("seed", range(3))
+def test_a_free_running_tree_settles_at_the_period(seed, ages):
+    robot, costs = random_tree(seed, 7), np.random.default_rng(seed).uniform(0.1, 2, 5)
+    graph, start = list(waits(robot, *ages[1:])), np.zeros((401, 7, 5))
+    for k in range(401):
+        for wait in sorted(graph, key=lambda wait: -wait.age):
+            if wait.age <= k:
+                ready = (
+                    start[k - wait.age][wait.before] + costs[wait.before[1]] + 3 * wait.is_message
+                )
+                start[k][wait.after] = max(start[k][wait.after], ready)
+    period = pafp.timing(robot, scheme=ages[0], costs=costs, latency=3).period
+    assert_close((start[400] - start[50]).max() / 350, period, 0.01)
+
+
+def test_bad_settings_are_refused(stanford):
+    for options in ({"scheme": "bejczy"}, {"costs": [1, 2]}, {"costs": 0}, {"latency": -1}):
+        with pytest.raises(pafp.InputError):
+            pafp.timing(stanford, **options)
+
+
+def test_measuring_starts_its_ranks_and_cannot_beat_the_model(tmp_path):
+    options = ("--scheme", "exact", "--unit", 0.002, "--json", "--plot", tmp_path / "gantt.png")
+    found = json.loads(succeed(command("timing", "chain:3", "--measure", *options)))
+    assert found["measured"]["latency"][0] >= found["latency"][0] == found["period"] == 9
+    assert (tmp_path / "gantt.png").exists()
