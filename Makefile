@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 COMPILED := setup.py pyproject.toml $(wildcard kernels/* scheduler/*)
 
-.PHONY: build reproduce test test-peers lint bench clean
+.PHONY: build reproduce test test-peers lint bench sanitize clean
 
 build: $(VENV)/.built
 
@@ -38,8 +38,23 @@ lint: build $(VENV)/.with-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: build $(VENV)/.with-test
-	$(BIN)/python -m pytest experiments/benchmarks
+bench: build $(VENV)/.with-test $(VENV)/.with-peers $(VENV)/.with-bench
+	mkdir -p build
+	$(BIN)/python -m pytest -q experiments/benchmarks --benchmark-quiet --benchmark-json build/bench.json
+	$(BIN)/python experiments/benchmarks/summary.py build/bench.json results/bench
+
+# The kernel tests on a copy of the package that is built with AddressSanitizer and UBSan.
+SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all
+sanitize: build $(VENV)/.with-test
+	$(BIN)/python -m pip install --quiet setuptools Cython
+	CFLAGS='$(SANITIZE) -O1' LDFLAGS='$(SANITIZE)' $(BIN)/python setup.py -q build \
+		--build-base build/sanitize --build-lib build/sanitize/lib
+	cd build/sanitize/lib && for simd in $$($(abspath $(BIN))/python -I -c \
+		'from pafp._kernels import AVAILABLE; print(*AVAILABLE)'); do \
+		PAFP_SIMD=$$simd PYTHONPATH=$$PWD ASAN_OPTIONS=detect_leaks=0 \
+		LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
+		$(abspath $(BIN))/python -m pytest -q -n 2 $(addprefix $(CURDIR)/tests/,dynamics \
+		model/test_urdf.py pipeline/test_schemes.py pipeline/test_segments.py control) || exit 1; done
 
 clean:
 	rm -rf build dist *.egg-info pafp/*.so $(VENV)

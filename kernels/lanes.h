@@ -97,6 +97,11 @@ LANES_INLINE void store_part(double *to, lanes v, int count) {
 #endif
 }
 
+/* Ask for a cache line that will be needed soon. The address need not be valid. */
+LANES_INLINE void prefetch(const double *base, intptr_t offset) {
+    __builtin_prefetch((const void *)((intptr_t)base + offset * (intptr_t)sizeof(double)), 0, 2);
+}
+
 /* Transpose a LANES x LANES tile in place: one round of swaps per bit of the lane index. */
 #define SWAP_ROUND(tile, step, low, high)                    \
     _Pragma("GCC unroll 8") for (int i = 0; i < LANES; i++)  \

@@ -97,6 +97,7 @@ cdef class Model:
         tree.n_own = self.n_own
         tree.n_all = self.n_all
         tree.remote_lag = False
+        memset(&tree.ahead, 0, sizeof(Ahead))
         tree.motion = <Motion*>arena.take(self.n_all * sizeof(Motion))
         tree.pending = <Pending*>arena.take(self.n_all * sizeof(Pending))
         tree.rate = <Wrench*>arena.take(self.n_all * sizeof(Wrench))

@@ -4,7 +4,9 @@ PREDICTORS = {"hold": HOLD, "rate": RATE, "forecast": FORECAST}
 
 
 cdef class Scheme:
+    cdef Model model
     cdef Arena arena
+    cdef Tree tree
     cdef Coupling coupling
     cdef readonly int n  # joints
     cdef bint stepwise  # whether a sample needs results of the one before
@@ -17,6 +19,8 @@ cdef class Scheme:
         cdef int n = model.n_joints
         self.n = n
         self.arena = Arena()
+        self.model = model
+        self.tree = model.plant(self.arena)
         self.coupling = model.couple(self.arena)
         self.q = self.arena.columns(n)
         self.qd = self.arena.columns(n)
@@ -56,6 +60,7 @@ cdef class Scheme:
                 store_rows(single_row(tau_rows, k), self.n, self.tau)
                 k += 1
             while k < count:
+                look_ahead(&self.tree, q_rows, qd_rows, qdd_rows, tau_rows, k, 0)
                 load_rows(window(q_rows, k, 0), self.n, self.q)
                 load_rows(window(qd_rows, k, 0), self.n, self.qd)
                 load_rows(window(qdd_rows, k, 0), self.n, self.qdd)
@@ -72,16 +77,12 @@ cdef Rule read_rule(scheme) except *:
 cdef class Pipeline(Scheme):
     """Newton-Euler with buffers, all links in one process."""
 
-    cdef Model model
-    cdef Tree tree
     cdef Rule rule
 
     def __cinit__(self, Model model not None, scheme):
         if not model.whole:
             raise ValueError("expected a whole robot")
         self.allocate(model)
-        self.model = model
-        self.tree = model.plant(self.arena)
         self.rule = read_rule(scheme)
         self.stepwise = self.rule.predictor == FORECAST
 
@@ -114,7 +115,7 @@ cdef class Bejczy(Scheme):
     cdef void on_links(
         self, Clock clock, const lanes* q, const lanes* qd, const lanes* qdd, lanes* tau
     ) noexcept nogil:
-        cdef Tree* tree = &self.solver.tree
+        cdef Tree* tree = &self.tree
         cdef Joint* joints = self.solver.joints
         cdef lanes* column = self.solver.coupling.tau
         cdef const lanes* zeros = self.solver.zeros

@@ -118,7 +118,7 @@ cdef class Segment:
     cdef Rows block_of(self, array, Py_ssize_t row, bint written) except *:
         cdef Py_ssize_t width = cnp.PyArray_DIM(<cnp.ndarray>array, 1) if is_native(array, 2) else 0
         cdef Rows rows = rows_of(array, len(array), width, written)
-        if not 0 <= row < rows.count or width < (self.tree.n_own if written else self.n_columns):
+        if not 0 <= row < rows.count or width < self.n_columns:
             raise ValueError("the block lies outside the array")
         rows.data += row * rows.stride
         rows.count = min(rows.count - row, <Py_ssize_t>self.block)
@@ -138,6 +138,8 @@ cdef class Segment:
         for v in range((q_rows.count + LANES - 1) // LANES):
             k = v * LANES
             clock = self.select(index, v)
+            if self.block > 1:
+                look_ahead(&self.tree, q_rows, qd_rows, qdd_rows, qdd_rows, k, self.first_column)
             load_rows(window(q_rows, k, self.first_column), n, self.q)
             load_rows(window(qd_rows, k, self.first_column), n, self.qd)
             load_rows(window(qdd_rows, k, self.first_column), n, self.qdd)
@@ -154,7 +156,7 @@ cdef class Segment:
                 write_message(edge.motion, k, 0, MOTION_SIZE, &self.tree.motion[edge.link])
 
     def inward(self, Py_ssize_t index, tau, Py_ssize_t row):
-        """Run block `index` from tip to base. `tau` has this rank's columns only."""
+        """Run block `index` from tip to base. It fills this rank's columns of `tau`."""
         cdef Rows tau_rows = self.block_of(tau, row, True)
         cdef bint rated = self.rule.predictor == RATE
         cdef int v, e, k
@@ -170,8 +172,14 @@ cdef class Segment:
                 read_message(edge.wrench, k, 0, LOAD_SIZE, &self.tree.pending[edge.link].load)
                 if rated:
                     read_message(edge.wrench, k, LOAD_SIZE, LOAD_SIZE, &self.tree.rate[edge.link])
+            if self.block > 1:
+                for e in range(self.tree.n_own):
+                    prefetch(
+                        tau_rows.data + self.first_column,
+                        (k + LANES + e % LANES) * tau_rows.stride + e // LANES * LANES,
+                    )
             inward(&self.tree, self.rule, clock, self.tau)
-            store_rows(window(tau_rows, k, 0), self.tree.n_own, self.tau)
+            store_rows(window(tau_rows, k, self.first_column), self.tree.n_own, self.tau)
             for e in range(self.n_inner):
                 edge = &self.edges[e]
                 write_message(edge.wrench, k, 0, LOAD_SIZE, &self.tree.pending[edge.link].load)

@@ -77,6 +77,8 @@ cdef class Solver:
         cdef Py_ssize_t k = 0
         cdef int singular
         while k < q.count:
+            if q.count > LANES:
+                look_ahead(&self.tree, q, qd, given, found, k, 0)
             if not (
                 load_rows(window(q, k, 0), self.n, self.q)
                 & load_rows(window(qd, k, 0), self.n, self.qd)

@@ -30,11 +30,16 @@ cdef struct Forecast:  # of one vector x, with d(t) = x(t) - x(t-1)
     Vec x, d
     lanes dd, ed  # faded sums of d(t-1) . d(t-1) and of d(t) . d(t-1)
 
+cdef struct Ahead:  # rows of the arrays that a later vector of samples will read and write
+    const double* rows[4]
+    Py_ssize_t stride  # 0 if there are none
+
 cdef struct Tree:
     const Link* links
     int n_own  # links[n_own:n_all] are children that run on other ranks
     int n_all
     bint remote_lag  # edges between ranks are late in the mail, not in a buffer here
+    Ahead ahead
     Motion* motion  # per link: the outward message, unless carried
     Pending* pending
     Wrench* rate  # per link, RATE only
@@ -43,6 +48,18 @@ cdef struct Tree:
     Wrench* rate_buffer
     Wrench* own_buffer
     Forecast* forecasts  # two per link
+
+
+cdef inline void look_ahead(
+    Tree* tree, Rows a, Rows b, Rows c, Rows d, Py_ssize_t row, Py_ssize_t column
+) noexcept nogil:
+    """Have the outward sweep fetch the rows two vectors after `row`."""
+    cdef Py_ssize_t at = (row + 2 * LANES) * a.stride + column
+    tree.ahead.rows[0] = a.data + at
+    tree.ahead.rows[1] = b.data + at
+    tree.ahead.rows[2] = c.data + at
+    tree.ahead.rows[3] = d.data + at
+    tree.ahead.stride = a.stride
 
 
 cdef inline Rule make_rule(bint outward, bint inward, Predictor predictor) noexcept nogil:
@@ -134,6 +151,9 @@ cdef inline void sweep_outward(
     for i in range(tree.n_own):
         link = &tree.links[i]
         pending = &tree.pending[i]
+        if tree.ahead.stride:  # a line of each array per link, so memory works while we do
+            for j in range(4):
+                prefetch(tree.ahead.rows[j], i % LANES * tree.ahead.stride + i // LANES * LANES)
         if not link.carried:
             message = tree.motion[i]
         if rule.stale_outward and buffered(tree, link):

@@ -17,6 +17,7 @@ cdef extern from "lanes.h" nogil:
     lanes shift_in(lanes before, lanes now)
     lanes load_part(const double* source, int count)
     void store_part(double* target, lanes v, int count)
+    void prefetch(const double* base, Py_ssize_t offset)
     void transpose(lanes* tile)
     bint runs_width(int width)
 

@@ -1,39 +1,44 @@
 """Robot-arm dynamics in SIMD batches, and pipelined with one MPI rank per link."""
 
+import importlib
+from typing import TYPE_CHECKING
+
 from pafp._kernels import VARIANT as SIMD
-from pafp.control import Run, simulate
-from pafp.dynamics import (
-    forward_dynamics,
-    forward_kinematics,
-    inverse_dynamics,
-    inverse_kinematics,
-    jacobian,
-    mass_matrix,
-)
 from pafp.errors import InputError, MpiError, PafpError, PafpWarning
-from pafp.model import (
-    Drive,
-    Frame,
-    Inertia,
-    Limits,
-    Link,
-    Mimic,
-    Placement,
-    Robot,
-    load_robot,
-    save_robot,
-)
-from pafp.motion import Trajectory, load_trajectory, save_trajectory
-from pafp.pipeline import (
-    SCHEMES,
-    Comparison,
-    Timing,
-    compare,
-    measure_timing,
-    predict_error,
-    timing,
-    torques,
-)
+
+if TYPE_CHECKING:
+    from pafp.control import Run, simulate, simulate_many
+    from pafp.dynamics import (
+        forward_dynamics,
+        forward_kinematics,
+        inverse_dynamics,
+        inverse_kinematics,
+        jacobian,
+        mass_matrix,
+    )
+    from pafp.model import (
+        Drive,
+        Frame,
+        Inertia,
+        Limits,
+        Link,
+        Mimic,
+        Placement,
+        Robot,
+        load_robot,
+        save_robot,
+    )
+    from pafp.motion import Trajectory, load_trajectory, save_trajectory
+    from pafp.pipeline import (
+        SCHEMES,
+        Comparison,
+        Timing,
+        compare,
+        measure_timing,
+        predict_error,
+        timing,
+        torques,
+    )
 
 __version__ = "0.1.0"
 
@@ -71,6 +76,24 @@ __all__ = [
     "save_robot",
     "save_trajectory",
     "simulate",
+    "simulate_many",
     "timing",
     "torques",
 ]
+
+_FOLDERS = ("model", "dynamics", "motion", "pipeline", "control", "study")
+
+
+def __getattr__(name: str) -> object:
+    """Load a folder when it, or something in it, is first asked for."""
+    if name in _FOLDERS:
+        return importlib.import_module(f"pafp.{name}")
+    for folder in _FOLDERS if name in __all__ else ():
+        module = importlib.import_module(f"pafp.{folder}")
+        if name in module.__all__:
+            return globals().setdefault(name, getattr(module, name))
+    raise AttributeError(f"module 'pafp' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_FOLDERS]

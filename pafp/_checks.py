@@ -17,7 +17,11 @@ def floats(name: str, value: ArrayLike) -> Floats:
     """Return an aligned, C-ordered float64 array, copying only if needed."""
     try:
         array = np.asarray(value)
-        if array.dtype.kind not in "fiubO" or value is None or np.ma.is_masked(value):
+        if (
+            array.dtype.kind not in "fiubO"
+            or value is None
+            or np.any(getattr(value, "_mask", False))
+        ):
             raise TypeError
         return np.require(array, np.float64, ["C", "A", "E"])
     except (TypeError, ValueError, OverflowError):

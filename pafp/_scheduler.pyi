@@ -15,5 +15,6 @@ class Rank:
         plant: ClosedLoop | None,
         packet: Floats,
         tau: Floats,
+        own: Floats,
         gathered: tuple[Floats, list[int]] | None,
     ) -> None: ...

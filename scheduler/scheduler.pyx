@@ -140,7 +140,7 @@ cdef class Rank:
         self.inward_mail.close()
 
     def follow(self, q, qd, qdd, tau):
-        """Open loop: fill `tau`, this rank's columns, along a whole move."""
+        """Open loop: fill this rank's columns of `tau` along a whole move."""
         cdef Py_ssize_t blocks = (len(q) + self.block - 1) // self.block
         cdef Py_ssize_t index
         for index in range(blocks + self.lead):
@@ -151,13 +151,14 @@ cdef class Rank:
             PyErr_CheckSignals()
         self.finish()
 
-    def control(self, plant, packet, tau, gathered):
+    def control(self, plant, packet, tau, own, gathered):
         """Closed loop: rank 0 hands out each sample of its plant and collects the torques.
 
         Args:
             plant: The kernels' closed loop on rank 0, None elsewhere.
             packet: Shape (4, n): q, qd, the demanded qdd, and a row that says "go on".
-            tau: This rank's torques, shape (1, its links).
+            tau: Shape (1, n).
+            own: This rank's columns of it.
             gathered: On rank 0, the `Gatherv` argument for all torques, shape (1, n).
         """
         cdef double[:, ::1] rows = packet
@@ -171,7 +172,7 @@ cdef class Rank:
                 break
             self.outward(index, q, qd, qdd, 0)
             self.inward(index, tau, 0)
-            self.comm.Gatherv(tau, gathered)
+            self.comm.Gatherv(own, gathered)
             if plant is not None:
                 plant.actuate(gathered[0])
             index += 1

@@ -4,7 +4,12 @@ from support.processes import TESTS, python, succeed
 import pafp
 from pafp._kernels import AVAILABLE
 
-KERNEL_TESTS = ["dynamics", "pipeline/test_schemes.py", "control/test_simulation.py"]
+KERNEL_TESTS = [
+    "dynamics",
+    "pipeline/test_schemes.py",
+    "pipeline/test_segments.py",
+    "control/test_simulation.py",
+]
 
 
 @pytest.mark.parametrize("variant", [name for name in AVAILABLE if name != pafp.SIMD])

@@ -1,22 +1,214 @@
-"""Batched inverse dynamics beside Pinocchio's, one thread each."""
+"""pafp beside its peers, on the same robots and inputs. Answers are compared before timing."""
 
+import tomllib
+from functools import cache, partial
+from pathlib import Path
+
+import dynibo
+import mujoco
 import numpy as np
 import pinocchio as pin
 import pytest
+import roboticstoolbox as rtb
+from scipy.spatial.transform import Rotation
+from support import assert_close
 from support.robots import to_pinocchio
+from support.zoo import UR5, panda_arm
 
 import pafp
 
-ROBOT = pafp.load_robot("stanford")
-STATES = np.random.default_rng(0).uniform(-1, 1, (3, 65_536, 6))
+ARMS = ["stanford", "ur5", "panda"]
+CHAINS = ["chain:6", "chain:60", "chain:600"]
+BATCH = 65_536
 
 
-@pytest.mark.parametrize("library", ["pafp", "pinocchio"])
-def test_inverse_dynamics(benchmark, library):
-    pool = pin.ModelPool(to_pinocchio(ROBOT), 1)
+@cache
+def robot_named(name):
+    robot = panda_arm() if name == "panda" else pafp.load_robot(UR5 if name == "ur5" else name)
+    return robot.without_friction()
+
+
+def states(robot, count):
+    return np.random.default_rng(0).uniform(-1, 1, (3, count, robot.n_joints))
+
+
+def to_mujoco(robot):
+    spec = mujoco.MjSpec()
+    spec.option.gravity, spec.option.timestep = robot.gravity, 0.005
+    spec.option.disableflags = int(mujoco.mjtDisableBit.mjDSBL_CONTACT) | int(
+        mujoco.mjtDisableBit.mjDSBL_CONSTRAINT
+    )
+    bodies = {-1: spec.worldbody}
+    for i, link in enumerate(robot.links):
+        moments, axes = np.linalg.eigh(link.inertia.tensor)
+        turn, principal = (
+            Rotation.from_matrix(m).as_quat(scalar_first=True)
+            for m in (link.origin.rotation, axes * np.linalg.det(axes))
+        )
+        bodies[i] = bodies[link.parent].add_body(
+            pos=link.origin.xyz, quat=turn, mass=link.inertia.mass, ipos=link.inertia.center,
+            iquat=principal, inertia=moments, explicitinertial=True,
+        )  # fmt: skip
+        kind = mujoco.mjtJoint.mjJNT_SLIDE if link.prismatic else mujoco.mjtJoint.mjJNT_HINGE
+        bodies[i].add_joint(type=kind, axis=link.axis, armature=link.drive.armature)
+    return spec.compile()
+
+
+def stanford_in_the_toolbox():
+    """Its compiled Newton-Euler takes DH tables only."""
+    links = []
+    for row in tomllib.loads((Path(pafp.__file__).parent / "model/arms/stanford.toml").read_text())[
+        "link"
+    ]:
+        c, m = np.array(row["center"]), row["mass"]
+        body = {
+            "m": m,
+            "r": c,
+            "I": np.diag(row["inertia"]) - m * (c @ c * np.eye(3) - np.outer(c, c)),
+        }
+        twist = np.radians(row.get("alpha", 0))
+        links.append(
+            rtb.PrismaticDH(**body)
+            if "type" in row
+            else rtb.RevoluteDH(d=row.get("d", 0), alpha=twist, **body)
+        )
+    return rtb.DHRobot(links)
+
+
+def agreeing(calls, tolerance=1e-9):
+    ours = np.array(calls["pafp"]())
+    for call in calls.values():
+        assert_close(np.reshape(call(), ours.shape), ours, tolerance)
+    return calls
+
+
+def batch_calls(robot, count, ours, theirs):
+    x, pool = states(robot, count), pin.ModelPool(to_pinocchio(robot), 1)
+    out, their_out = np.empty_like(x[0]), np.empty_like(x[0])
+
+    def pinocchio():
+        theirs(1, pool, x[0].T, x[1].T, x[2].T, their_out.T)
+        return their_out
+
+    return {"pafp": partial(ours, robot, *x, out=out, threads=1), "pinocchio": pinocchio}
+
+
+@pytest.mark.parametrize("name", ARMS + CHAINS)
+def test_inverse_dynamics(race, name):
+    robot = robot_named(name)
+    count = BATCH if name in ARMS else 6 * BATCH // robot.n_joints
+    calls = batch_calls(robot, count, pafp.inverse_dynamics, pin.rneaInParallel)
+    if name == "stanford":
+        calls["toolbox"] = partial(stanford_in_the_toolbox().rne, *states(robot, count))
+    race("Batched inverse dynamics", name, agreeing(calls), count=count, rounds=5)
+
+
+@pytest.mark.parametrize("name", ARMS + CHAINS)
+def test_forward_dynamics(race, name):
+    robot = robot_named(name)
+    count = BATCH if name in ARMS else 6 * BATCH // robot.n_joints
+    calls = batch_calls(robot, count, pafp.forward_dynamics, pin.abaInParallel)
+    race("Batched forward dynamics", name, agreeing(calls, 1e-7), count=count, rounds=5)
+
+
+@pytest.mark.parametrize("count", [2, 10, 100, 1000, 10_000, 100_000, 1_000_000])
+def test_batch_sizes(race, count):
+    calls = batch_calls(robot_named("panda"), count, pafp.inverse_dynamics, pin.rneaInParallel)
+    race(
+        "Batch size (panda)",
+        count,
+        agreeing(calls),
+        count=count,
+        loops=max(2000 // count, 1),
+        rounds=3,
+    )
+
+
+@pytest.mark.parametrize("name", ARMS)
+def test_one_call(race, name, tmp_path):
+    robot = robot_named(name).with_gravity((0, 0, -9.80665))  # dynibo knows no other
+    q, qd, qdd = states(robot, 1)[:, 0]
+    pafp.save_robot(robot, tmp_path / "arm.urdf")
+    other, out = dynibo.Robot.from_urdf(str(tmp_path / "arm.urdf")), np.empty_like(q)
+    model, mj = to_pinocchio(robot), to_mujoco(robot)
+    data, mj_data = model.createData(), mujoco.MjData(mj)
+
+    def with_mujoco():
+        mj_data.qpos, mj_data.qvel, mj_data.qacc = q, qd, qdd
+        mujoco.mj_inverse(mj, mj_data)
+        return mj_data.qfrc_inverse
+
     calls = {
-        "pafp": lambda: pafp.inverse_dynamics(ROBOT, *STATES, threads=1),
-        "pinocchio": lambda: pin.rneaInParallel(1, pool, *(x.T for x in STATES)).T,
+        "pafp": lambda: pafp.inverse_dynamics(robot, q, qd, qdd, out=out),
+        "pinocchio": lambda: pin.rnea(model, data, q, qd, qdd),
+        "dynibo": lambda: other.inverse_dynamics(q, qd, qdd, None, out),
+        "mujoco": with_mujoco,
     }
-    np.testing.assert_allclose(calls["pafp"](), calls["pinocchio"](), atol=1e-10)
-    benchmark(calls[library])
+    race("One inverse-dynamics call", name, agreeing(calls), loops=3000, rounds=15)
+
+
+@pytest.mark.parametrize("scheme", ["pafp1", "pafp2", "binder"])
+def test_schemes(race, scheme):
+    robot = robot_named("panda")
+    move = pafp.Trajectory(np.arange(BATCH), *states(robot, BATCH))
+    calls = {
+        "pafp": partial(pafp.torques, robot, move, scheme=scheme),
+        "exact batch": partial(pafp.inverse_dynamics, robot, move.q, move.qd, move.qdd, threads=1),
+    }
+    race("Schemes along a move (panda)", scheme, calls, count=BATCH, rounds=30)
+
+
+@pytest.mark.parametrize("name", ARMS)
+def test_rollouts(race, name):
+    """MuJoCo is spared the controller: it only steps, and is timed on an eighth of the rollouts."""
+    robot, kv = robot_named(name), np.linspace(10, 20, 1024)
+    move, model = pafp.load_trajectory("sweep", robot), to_mujoco(robot)
+    data = mujoco.MjData(model)
+    data.qpos, data.qvel = move.q[50], move.qd[50]
+    mujoco.mj_forward(model, data)
+    assert_close(data.qacc, pafp.forward_dynamics(robot, data.qpos, data.qvel, 0 * data.qvel), 1e-9)
+    model.opt.gravity = 0  # or the unheld arm would fly apart
+
+    def with_mujoco():
+        for _ in range(128):
+            data.qpos, data.qvel = move.q[50], move.qd[50]
+            mujoco.mj_step(model, data, len(move))
+
+    ours = partial(
+        pafp.simulate_many, robot, move, kp=3 * kv, kv=kv, integrator="thesis", threads=1
+    )
+    assert not any(run.diverged for run in ours())
+    calls = {"pafp": ours, "mujoco": with_mujoco}
+    race(
+        "1,024 closed-loop rollouts, per step",
+        name,
+        calls,
+        count={"pafp": 1024 * len(move), "mujoco": 128 * len(move)},
+        rounds=3,
+    )
+
+
+@pytest.mark.parametrize("case", ["into out=", "into a new array"])
+def test_two_threads(race, case):
+    robot = robot_named("panda")
+    x = states(robot, 2_000_000)
+    call = partial(
+        pafp.inverse_dynamics, robot, *x, out=np.empty_like(x[0]) if "out" in case else None
+    )
+    calls = {"pafp": partial(call, threads=2), "one thread": partial(call, threads=1)}
+    race("Two threads (panda, 2e6 samples)", case, calls, count=x.shape[1])
+
+
+@pytest.mark.parametrize(("links", "count"), [(6, 10**4), (6, 10**7), (60, 10**4), (600, 10**4)])
+def test_scaling(race, links, count):
+    x = np.full((4, count, links), 0.3)
+    call = partial(
+        pafp.inverse_dynamics, robot_named(f"chain:{links}"), *x[:3], out=x[3], threads=1
+    )
+    race(
+        "Per link and sample",
+        f"{links} links, {count:.0e} samples",
+        {"pafp": call},
+        count=x[0].size,
+        rounds=3 + 10**6 // x[0].size,
+    )

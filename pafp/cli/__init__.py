@@ -6,6 +6,7 @@ import typer
 
 from pafp import __version__
 from pafp.cli import job
+from pafp.cli.bench import bench
 from pafp.cli.compare import compare
 from pafp.cli.info import info
 from pafp.cli.inputs import with_option_groups
@@ -44,7 +45,7 @@ def _root(
     """
 
 
-for command in (compare, torques, simulate, timing, reproduce, info):
+for command in (compare, torques, simulate, timing, reproduce, info, bench):
     app.command()(with_option_groups(command))
 
 

@@ -1,6 +1,6 @@
 """Closed-loop simulation and controllers."""
 
 from pafp.control.run import Run
-from pafp.control.simulation import simulate
+from pafp.control.simulation import simulate, simulate_many
 
-__all__ = ["Run", "simulate"]
+__all__ = ["Run", "simulate", "simulate_many"]

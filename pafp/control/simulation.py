@@ -1,5 +1,9 @@
 """Computed-torque control of a simulated arm, with any scheme in the controller."""
 
+from collections.abc import Sequence
+from itertools import chain
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,6 +13,7 @@ from pafp._kernels import kernels
 from pafp.control.run import Run
 from pafp.dynamics.compiled import kernel_model
 from pafp.dynamics.exact import forward_dynamics
+from pafp.dynamics.threads import map_rows, thread_count
 from pafp.errors import InputError, unknown
 from pafp.model.robot import Robot
 from pafp.motion.trajectory import Trajectory, check_move
@@ -55,20 +60,13 @@ def simulate(
     """
     comm = mpi.shared(comm)
     with mpi.together(comm) as facts:
-        check_move(robot, move)
-        rule = find_scheme(scheme)
-        kp, kv = _gain("kp", kp, robot.n_joints), _gain("kv", kv, robot.n_joints)
-        if integrator not in INTEGRATORS:
-            raise unknown("integrator", integrator, INTEGRATORS)
-        substeps = _checks.whole("substeps", substeps, 1, 10_000)
-        # This names a joint that moves no inertia.
-        forward_dynamics(robot, move.q[0], move.qd[0], np.zeros(robot.n_joints))
+        rule, steps = _check(robot, move, scheme, integrator, substeps)
+        gains = _gain("kp", kp, robot.n_joints), _gain("kv", kv, robot.n_joints)
         facts += [scheme, move.q.shape]
     records = np.zeros((3, 1, move.q.size))
     loop = None
     if mpi.is_root(comm):
-        steps = substeps if integrator == "rk4" else 0
-        loop = kernels.ClosedLoop(kernel_model(robot), move, kp, kv, steps, records)
+        loop = kernels.ClosedLoop(kernel_model(robot), move, gains[0], gains[1], steps, records)
     if comm is not None and rule.pipelined:
         _control_over_ranks(robot, rule, loop, comm)
     elif loop is not None:
@@ -77,15 +75,74 @@ def simulate(
     if comm is not None:
         length = comm.bcast(length)
         comm.Bcast(records)
-    q, qd, tau = records.reshape(3, *move.q.shape)[:, :length]
-    return Run(robot.joint_names, move, q, qd, tau)
+    return Run(robot.joint_names, move, *records.reshape(3, *move.q.shape)[:, :length])
+
+
+def simulate_many(
+    robot: Robot,
+    move: Trajectory,
+    *,
+    kp: Sequence[ArrayLike] | Floats,
+    kv: Sequence[ArrayLike] | Floats,
+    scheme: str = "pafp1",
+    integrator: str = "rk4",
+    substeps: int = DEFAULT_SUBSTEPS,
+    threads: int | None = None,
+) -> list[Run]:
+    """Run `simulate` for many gains at once, one rollout in each SIMD lane.
+
+    ``kp`` and ``kv`` hold one entry per rollout, each a number or one per joint. Every run
+    equals that of `simulate` bit for bit.
+    """
+    rule, steps = _check(robot, move, scheme, integrator, substeps)
+    stiff, damp = _gains("kp", kp, robot.n_joints), _gains("kv", kv, robot.n_joints)
+    if len(stiff) != len(damp):
+        raise InputError(f"kp has {len(stiff)} rollouts, but kv has {len(damp)}.")
+    records = np.empty((3, len(stiff), move.q.size))
+
+    def work(share: slice) -> list[int]:
+        controller, lengths = serial_kernel(robot, rule), []
+        for first in range(share.start, share.stop, kernels.WIDTH):
+            rows = slice(first, min(first + kernels.WIDTH, share.stop))
+            loop = kernels.ClosedLoop(
+                kernel_model(robot), move, stiff[rows], damp[rows], steps, records[:, rows]
+            )
+            loop.run(controller)
+            lengths += loop.lengths
+        return lengths
+
+    shares = map_rows(work, len(stiff), thread_count(threads, records.size))
+    logs = records.reshape(3, len(stiff), *move.q.shape)
+    return [Run(robot.joint_names, move, *logs[:, r, :n]) for r, n in enumerate(chain(*shares))]
+
+
+def _check(
+    robot: Robot, move: Trajectory, scheme: str, integrator: str, substeps: int
+) -> tuple[Scheme, int]:
+    """Return the scheme, and the kernels' number of substeps."""
+    check_move(robot, move)
+    if integrator not in INTEGRATORS:
+        raise unknown("integrator", integrator, INTEGRATORS)
+    substeps = _checks.whole("substeps", substeps, 1, 10_000)
+    # This names a joint that moves no inertia.
+    forward_dynamics(robot, move.q[0], move.qd[0], np.zeros(robot.n_joints))
+    return find_scheme(scheme), substeps if integrator == "rk4" else 0
 
 
 def _gain(name: str, value: ArrayLike, n: int) -> Floats:
-    gain = _checks.per_joint(name, value, n)
-    if (gain < 0).any():
-        raise InputError(f"{name} must not be negative, but holds {gain.min():g}.")
-    return gain[None]
+    return _gains(name, _checks.per_joint(name, value, n)[None], n)
+
+
+def _gains(name: str, value: Any, n: int) -> Floats:
+    """Shape (rollouts, n)."""
+    gains = _checks.finite(name, value)
+    if gains.ndim == 0 or gains.shape[1:] not in ((), (1,), (n,)):
+        raise InputError(
+            f"{name} has shape {gains.shape}; expected (rollouts,) or (rollouts, {n})."
+        )
+    if (gains < 0).any():
+        raise InputError(f"{name} must not be negative, but holds {gains.min():g}.")
+    return np.full((len(gains), n), gains[:, None] if gains.ndim == 1 else gains)
 
 
 def _control_over_ranks(
@@ -94,6 +151,7 @@ def _control_over_ranks(
     n = len(robot.links)
     with pipeline(robot, scheme, comm) as station:
         if station is not None:
-            own = np.empty((1, station.counts[comm.rank]))
+            tau = np.empty((1, n))
+            own = tau[0, station.bounds[comm.rank] : station.bounds[comm.rank + 1]]
             gathered = None if loop is None else (np.empty((1, n)), station.counts)
-            station.rank.control(loop, np.zeros((4, n)), own, gathered)
+            station.rank.control(loop, np.zeros((4, n)), tau, own, gathered)

@@ -48,7 +48,10 @@ def inverse_dynamics(
         tau = inverse_dynamics(robot, q, qd, qdd, out=out, threads=threads)
         tau -= load
         return tau
-    result = shared_solver(robot).single(False, q, qd, qdd, out) if threads is None else None
+    try:  # spelt out, since one more Python call would add a fifth to a single sample's time
+        result: Floats | None = robot._compiled["shared_solver"].single(False, q, qd, qdd, out)
+    except (AttributeError, KeyError):
+        result = None
     if result is None:
         return _solve(robot, False, {"q": q, "qd": qd, "qdd": qdd}, out, threads)
     return result
@@ -74,7 +77,10 @@ def forward_dynamics(
     if external:
         load = external_efforts(robot, q, external)
         tau = _checks.finite("tau", tau, load.shape) + load
-    result = shared_solver(robot).single(True, q, qd, tau, out) if threads is None else None
+    try:
+        result: Floats | None = robot._compiled["shared_solver"].single(True, q, qd, tau, out)
+    except (AttributeError, KeyError):
+        result = None
     if result is None:
         return _solve(robot, True, {"q": q, "qd": qd, "tau": tau}, out, threads)
     return result
@@ -100,6 +106,7 @@ def _solve(
 ) -> Floats:
     """Everything but one sample in native arrays: convert, check, and share among threads."""
     model, n = kernel_model(robot), robot.n_joints
+    shared_solver(robot)  # for the next single sample
     arrays = {name: _checks.samples(name, value, n) for name, value in inputs.items()}
     shape = arrays["q"].shape
     for name, array in arrays.items():

@@ -1,5 +1,7 @@
 """A scheme's torques along a move, in one process or over MPI."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from pafp import _checks
@@ -12,6 +14,7 @@ from pafp.pipeline.mpi import Comm
 from pafp.pipeline.ranks import deal, pipeline
 from pafp.pipeline.schemes import Scheme, find_scheme, serial_kernel
 
+_GATHERED_VALUES = 1 << 16
 _WIDEST_VECTOR = 8  # blocks are multiples of this, so that ranks on unlike processors agree
 
 
@@ -55,15 +58,25 @@ def torques(
 
 def _over_ranks(robot: Robot, move: Trajectory, scheme: Scheme, comm: Comm, block: int) -> Floats:
     states = link_states(robot, move.q, move.qd, move.qdd)
+    tau = np.empty(states[0].shape)
     with pipeline(robot, scheme, comm, block) as station:
         if station is not None:
-            own = np.empty((len(move), station.counts[comm.rank]))
-            station.rank.follow(*states, own)
-    tau = np.empty(states[0].shape)
-    bounds = deal(len(robot.links), comm.size)
-    for rank in range(len(bounds) - 1):
-        columns = tau[:, bounds[rank] : bounds[rank + 1]]
-        part = own if rank == comm.rank else np.empty(columns.shape)
-        comm.Bcast(part, rank)
-        columns[...] = part
+            station.rank.follow(*states, tau)
+    _share_columns(tau, deal(len(robot.links), comm.size), comm)
     return joint_efforts(robot, tau)
+
+
+def _share_columns(tau: Floats, bounds: list[int], comm: Comm) -> None:
+    """Give every rank the others' columns, in pieces that stay in the cache."""
+    bounds = bounds + bounds[-1:] * (comm.size + 1 - len(bounds))  # spare ranks have none
+    rows = max(_GATHERED_VALUES // tau.shape[1], 1)
+    buffer = np.empty(rows * tau.shape[1])
+    for first in range(0, len(tau), rows):
+        piece = tau[first : first + rows]
+        columns = [piece[:, low:high] for low, high in pairwise(bounds)]
+        parts = [buffer[len(piece) * low : len(piece) * high] for low, high in pairwise(bounds)]
+        parts[comm.rank].reshape(columns[comm.rank].shape)[...] = columns[comm.rank]
+        comm.Allgatherv(mpi.import_mpi().IN_PLACE, (buffer[: piece.size], [len(p) for p in parts]))
+        for rank, (target, part) in enumerate(zip(columns, parts, strict=True)):
+            if rank != comm.rank:
+                target[...] = part.reshape(target.shape)

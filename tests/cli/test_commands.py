@@ -87,3 +87,9 @@ def test_names_from_files_stay_text(run, tmp_path):
     assert '[red]$x^$\\x9b2J,"' in out
     header, _ = read_csv(run("torques", tmp_path / "a.urdf", "sweep")[0])
     assert header[1] == 'tau_[red]$x^$\\x9b2J,"'
+
+
+def test_bench(run):
+    found = json.loads(run("bench", "planar2", "--samples", 256, "--json")[0])
+    assert found["simd"] == pafp.SIMD
+    assert min(found["ns_per_sample"].values()) > 0

@@ -68,3 +68,13 @@ def test_rk4_follows_the_plant_under_a_held_torque():
 def test_bad_options_are_refused(stanford, mun1, options, message):
     with pytest.raises(pafp.InputError, match=message):
         pafp.simulate(stanford, mun1, **options)
+
+
+@pytest.mark.parametrize("scheme", ["pafp2", "forecast", "bejczy"])
+def test_rollouts_in_lanes_equal_single_runs(stanford, mun1, scheme):
+    kv = np.linspace(10, 500, 11)
+    runs = pafp.simulate_many(stanford, mun1, scheme=scheme, kp=kv, kv=kv, substeps=1, threads=2)
+    assert {run.diverged for run in runs} == {True, False}
+    for run, gain in zip(runs, kv, strict=True):
+        alone = pafp.simulate(stanford, mun1, scheme=scheme, kp=gain, kv=gain, substeps=1)
+        assert np.array_equal([run.q, run.tau], [alone.q, alone.tau])

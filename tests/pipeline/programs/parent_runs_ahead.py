@@ -35,7 +35,7 @@ class Watched:
             signals.send(None, 1, index)
 
 
-Rank(Watched(), comm, neighbours, scheme).follow(move.q, move.qd, move.qdd, np.empty((4, 1)))
+Rank(Watched(), comm, neighbours, scheme).follow(move.q, move.qd, move.qdd, np.empty((4, 2)))
 if comm.rank == 1:
     for _ in range(4):
         signals.recv(source=0)

@@ -1,0 +1,91 @@
+"""Messages, start-up, reading and memory, each beside its yardstick."""
+
+import json
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support.processes import command, python, succeed
+
+import pafp
+
+ROBOT = pafp.load_robot("stanford")
+
+
+def on_ranks(ranks, links, samples, block):
+    program = Path(__file__).with_name("ranks.py")
+    return lambda: json.loads(succeed(python(program, links, samples, block, ranks=ranks)))
+
+
+@pytest.mark.parametrize(("ranks", "links"), [(6, 6), (2, 6), (2, 32), (2, 64), (2, 128), (2, 256)])
+def test_sample_by_sample(record, ranks, links):
+    record(
+        "MPI sample by sample", f"{links} links, {ranks} ranks", on_ranks(ranks, links, 10_000, 1)
+    )
+
+
+def test_streaming(record):
+    record("MPI streaming blocks of 128", "64 links, 2 ranks", on_ranks(2, 64, 100_000, 128))
+
+
+def test_measured_schedule(record):
+    def measure():
+        found = json.loads(succeed(command("timing", "stanford", "--measure", "--json")))[
+            "measured"
+        ]
+        return {"pafp": 0.01 * found["period"], "exact": 0.01 * found["period"] * found["speedup"]}
+
+    record("Measured period, stages of 10 ms", "pafp1, 6 ranks", measure)
+
+
+@pytest.mark.parametrize("case", ["import pafp", "pafp --help"])
+def test_start_up(race, case):
+    ours = ("-c", case) if "import" in case else ("-m", *case.split())
+    calls = {
+        "pafp": lambda: succeed(python(*ours)),
+        "import numpy": lambda: succeed(python("-c", "import numpy")),
+    }
+    race("Start-up", case, calls)
+
+
+@pytest.mark.filterwarnings("ignore::pafp.PafpWarning")
+@pytest.mark.parametrize("rows", [250_000, 1_000_000])
+@pytest.mark.parametrize("case", ["with rates", "positions alone"])
+def test_reading(race, case, rows, tmp_path):
+    move, path = (
+        pafp.load_trajectory("sweep", ROBOT, duration=rows / 1000, dt=0.001),
+        tmp_path / "move.csv",
+    )
+    if case == "with rates":
+        pafp.save_trajectory(ROBOT, move, path)
+    else:
+        np.savetxt(path, np.c_[move.t, move.q], "%.17g", ",", header="t,q1,q2,q3,q4,q5,q6")
+    calls = {
+        "pafp": lambda: pafp.load_trajectory(path, ROBOT),
+        "loadtxt": lambda: np.loadtxt(path, delimiter=",", skiprows=1),
+    }
+    race("Reading CSV, per row", f"{rows:,} rows, {case}", calls, count=rows, rounds=2)
+
+
+@pytest.mark.parametrize("samples", [10**4, 10**6])
+def test_memory(record, samples):
+    move = pafp.Trajectory(np.arange(samples), *np.ones((3, samples, 6)))
+
+    def extra(call):
+        call()
+        tracemalloc.start()
+        size = call().nbytes
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return peak - size
+
+    calls = {
+        "pafp": lambda: pafp.inverse_dynamics(ROBOT, move.q, move.qd, move.qdd, threads=1),
+        "pafp2": lambda: pafp.torques(ROBOT, move, scheme="pafp2"),
+    }
+    record(
+        "Bytes beyond inputs and outputs",
+        f"{samples:,} samples",
+        lambda: {k: extra(c) for k, c in calls.items()},
+    )

@@ -1,0 +1,30 @@
+from typing import Annotated
+
+from typer import Argument, Option
+
+import pafp
+from pafp.cli import options as opt
+from pafp.cli.inputs import RobotOptions
+from pafp.report.table import Table, print_table
+
+
+def bench(
+    robot_options: RobotOptions,
+    robot: Annotated[str, Argument(metavar="[ROBOT]", help="The arm to time.")] = "stanford",
+    samples: Annotated[int, Option(metavar="N", help="In a batch.")] = 65_536,
+    as_json: opt.Json = False,
+) -> None:
+    """Measure this installation's speed."""
+    from pafp.study.throughput import processor_name, throughput
+
+    arm = robot_options.load(robot)
+    found = {name: 1e9 * seconds for name, seconds in throughput(arm, samples).items()}
+    if as_json:
+        opt.print_json(
+            {"robot": arm.name, "cpu": processor_name(), "simd": pafp.SIMD, "ns_per_sample": found}
+        )
+        return
+    rows = [[name, f"{ns:,.1f}", f"{1e9 / ns:,.0f}"] for name, ns in found.items()]
+    title = f"{arm.name} on {processor_name()} ({pafp.SIMD})"
+    note = f"Batches of {samples:,} samples on one thread, unless the row says otherwise."
+    print_table(Table(title, ["work", "ns per sample", "samples per second"], rows, note))
