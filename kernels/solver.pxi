@@ -1,6 +1,7 @@
 # Exact dynamics of a whole robot, for one sample or a batch.
 
 cdef enum:
+    FEW_STEPS = 20000  # link steps that are over before releasing the GIL would pay
     NOT_FINITE = -2  # a batch's status; otherwise NONE, or the joint that moves no inertia
 
 STATUS_OK = NONE
@@ -77,7 +78,7 @@ cdef class Solver:
         cdef Py_ssize_t k = 0
         cdef int singular
         while k < q.count:
-            if q.count > LANES:
+            if q.count * self.n > FEW_STEPS:
                 look_ahead(&self.tree, q, qd, given, found, k, 0)
             if not (
                 load_rows(window(q, k, 0), self.n, self.q)
@@ -107,28 +108,37 @@ cdef class Solver:
             status = self.solve_rows(forward, q_rows, qd_rows, given_rows, found_rows)
         return status
 
-    cdef inline bint is_sample(self, object array) noexcept:
-        return (
-            cnp.PyArray_CheckExact(array)
-            and is_native(array, 1)
-            and cnp.PyArray_DIM(<cnp.ndarray>array, 0) == self.n
-        )
+    cdef inline Py_ssize_t few_rows(self, object array, int ndim) noexcept:
+        """The samples in a small native array, and 0 for anything else."""
+        if not (cnp.PyArray_CheckExact(array) and is_native(array, ndim)):
+            return 0
+        cdef cnp.npy_intp* shape = cnp.PyArray_DIMS(<cnp.ndarray>array)
+        if shape[ndim - 1] != self.n:
+            return 0
+        if ndim == 1:
+            return 1
+        return shape[0] if shape[0] * self.n <= FEW_STEPS else 0
 
-    def single(self, bint forward, q, qd, given, out):
-        """The same for one sample in native arrays. None if anything is out of the ordinary.
+    def quick(self, bint forward, q, qd, given, out):
+        """The same for one sample or a few. None if anything is out of the ordinary.
 
         This keeps the GIL, so all threads can share one solver for it.
         """
-        cdef cnp.npy_intp n = self.n
-        if not (self.is_sample(q) and self.is_sample(qd) and self.is_sample(given)):
+        cdef int ndim = 1 if is_native(q, 1) else 2
+        cdef Py_ssize_t count = self.few_rows(q, ndim)
+        if not 0 < count == self.few_rows(qd, ndim) == self.few_rows(given, ndim):
             return None
+        cdef Rows a = first_rows(q, count, self.n)
+        cdef Rows b = first_rows(qd, count, self.n)
+        cdef Rows c = first_rows(given, count, self.n)
         if out is None:
-            out = cnp.PyArray_EMPTY(1, &n, cnp.NPY_DOUBLE, 0)
-        elif not (self.is_sample(out) and cnp.PyArray_ISWRITEABLE(<cnp.ndarray>out)):
+            out = cnp.PyArray_EMPTY(ndim, cnp.PyArray_DIMS(<cnp.ndarray>q), cnp.NPY_DOUBLE, 0)
+        elif self.few_rows(out, ndim) != count or not cnp.PyArray_ISWRITEABLE(<cnp.ndarray>out):
             return None
-        if self.solve_rows(forward, one_row(q), one_row(qd), one_row(given), one_row(out)) != NONE:
+        cdef Rows found = first_rows(out, count, self.n)
+        if count > LANES and (overlap(found, a) or overlap(found, b) or overlap(found, c)):
             return None
-        return out
+        return out if self.solve_rows(forward, a, b, c, found) == NONE else None
 
     cdef void store_mass_matrices(self, Rows matrices) noexcept nogil:
         cdef Py_ssize_t n = self.n
@@ -159,12 +169,16 @@ cdef class Solver:
                 k += LANES
 
 
-cdef inline Rows one_row(object array) noexcept:
+cdef inline Rows first_rows(object array, Py_ssize_t count, Py_ssize_t width) noexcept:
     cdef Rows rows
     rows.data = <double*>cnp.PyArray_DATA(<cnp.ndarray>array)
-    rows.count = 1
-    rows.stride = 0
+    rows.count = count
+    rows.stride = width
     return rows
+
+
+cdef inline bint overlap(Rows a, Rows b) noexcept:
+    return a.data < b.data + b.count * b.stride and b.data < a.data + a.count * a.stride
 
 
 cdef void mirror(Rows matrices, Py_ssize_t n) noexcept nogil:

@@ -111,7 +111,7 @@ def test_forward_dynamics(race, name):
     race("Batched forward dynamics", name, agreeing(calls, 1e-7), count=count, rounds=5)
 
 
-@pytest.mark.parametrize("count", [2, 10, 100, 1000, 10_000, 100_000, 1_000_000])
+@pytest.mark.parametrize("count", [1, 10, 100, 1000, 10_000, 100_000, 1_000_000])
 def test_batch_sizes(race, count):
     calls = batch_calls(robot_named("panda"), count, pafp.inverse_dynamics, pin.rneaInParallel)
     race(

@@ -43,13 +43,15 @@ def inverse_dynamics(
     Raises:
         InputError: If a shape is wrong or a value is not finite.
     """
+    if threads is not None:
+        _checks.whole("threads", threads)
     if external:
         load = external_efforts(robot, q, external)
         tau = inverse_dynamics(robot, q, qd, qdd, out=out, threads=threads)
         tau -= load
         return tau
     try:  # spelt out, since one more Python call would add a fifth to a single sample's time
-        result: Floats | None = robot._compiled["shared_solver"].single(False, q, qd, qdd, out)
+        result: Floats | None = robot._compiled["shared_solver"].quick(False, q, qd, qdd, out)
     except (AttributeError, KeyError):
         result = None
     if result is None:
@@ -74,11 +76,13 @@ def forward_dynamics(
     Raises:
         InputError: Also if a joint moves no inertia, so that its acceleration is undefined.
     """
+    if threads is not None:
+        _checks.whole("threads", threads)
     if external:
         load = external_efforts(robot, q, external)
         tau = _checks.finite("tau", tau, load.shape) + load
     try:
-        result: Floats | None = robot._compiled["shared_solver"].single(True, q, qd, tau, out)
+        result: Floats | None = robot._compiled["shared_solver"].quick(True, q, qd, tau, out)
     except (AttributeError, KeyError):
         result = None
     if result is None:
@@ -104,9 +108,9 @@ def _solve(
     out: Floats | None,
     threads: int | None,
 ) -> Floats:
-    """Everything but one sample in native arrays: convert, check, and share among threads."""
+    """Everything but a few samples in native arrays: convert, check, and share among threads."""
     model, n = kernel_model(robot), robot.n_joints
-    shared_solver(robot)  # for the next single sample
+    shared_solver(robot)  # for the next small call
     arrays = {name: _checks.samples(name, value, n) for name, value in inputs.items()}
     shape = arrays["q"].shape
     for name, array in arrays.items():

@@ -61,7 +61,7 @@ def test_pendulum_at_any_angle(size):
 
 
 def test_a_row_does_not_depend_on_its_batch_or_threads(stanford):
-    q, qd, qdd = states(stanford, 1003)
+    q, qd, qdd = states(stanford, 4003)
     for solve in (pafp.inverse_dynamics, pafp.forward_dynamics):
         whole = solve(stanford, q, qd, qdd)
         assert np.array_equal(solve(stanford, q, qd, qdd, threads=3), whole)
