@@ -12,6 +12,7 @@ from pafp._checks import Floats
 from pafp._kernels import kernels
 from pafp.control.run import Run
 from pafp.dynamics.compiled import kernel_model
+from pafp.dynamics.coupling import ties
 from pafp.dynamics.exact import forward_dynamics
 from pafp.dynamics.threads import map_rows, thread_count
 from pafp.errors import InputError, unknown
@@ -37,6 +38,7 @@ def simulate(
     kv: ArrayLike = DEFAULT_KV,
     integrator: str = "rk4",
     substeps: int = DEFAULT_SUBSTEPS,
+    plant: Robot | None = None,
     comm: "Comm | None" = None,
 ) -> Run:
     """Track a move by computed torque.
@@ -45,12 +47,13 @@ def simulate(
     ``qdd_ref + kp * e + kv * de``. Its torque is held until the next sample.
 
     Args:
-        robot: Both the controller's model and the plant.
+        robot: The controller's model, and by default also the plant.
         move: The reference. The plant starts on it.
         scheme: A name from ``pafp.SCHEMES``.
         kp, kv: Gains in 1/s^2 and 1/s; one for all joints or one for each.
         integrator: "rk4", or "thesis" for Mun's one step of constant acceleration.
         substeps: RK4 steps per sample.
+        plant: The arm that really moves, if it differs from the model.
         comm: An mpi4py communicator. The scheme then runs on its ranks, sample by sample,
             and the plant on rank 0. All ranks make the same call and get the same run.
 
@@ -60,13 +63,13 @@ def simulate(
     """
     comm = mpi.shared(comm)
     with mpi.together(comm) as facts:
-        rule, steps = _check(robot, move, scheme, integrator, substeps)
+        rule, steps, arm = _check(robot, plant or robot, move, scheme, integrator, substeps)
         gains = _gain("kp", kp, robot.n_joints), _gain("kv", kv, robot.n_joints)
         facts += [scheme, move.q.shape]
     records = np.zeros((3, 1, move.q.size))
     loop = None
     if mpi.is_root(comm):
-        loop = kernels.ClosedLoop(kernel_model(robot), move, gains[0], gains[1], steps, records)
+        loop = kernels.ClosedLoop(arm, move, gains[0], gains[1], steps, records)
     if comm is not None and rule.pipelined:
         _control_over_ranks(robot, rule, loop, comm)
     elif loop is not None:
@@ -87,6 +90,7 @@ def simulate_many(
     scheme: str = "pafp1",
     integrator: str = "rk4",
     substeps: int = DEFAULT_SUBSTEPS,
+    plant: Robot | None = None,
     threads: int | None = None,
 ) -> list[Run]:
     """Run `simulate` for many gains at once, one rollout in each SIMD lane.
@@ -94,7 +98,7 @@ def simulate_many(
     ``kp`` and ``kv`` hold one entry per rollout, each a number or one per joint. Every run
     equals that of `simulate` bit for bit.
     """
-    rule, steps = _check(robot, move, scheme, integrator, substeps)
+    rule, steps, arm = _check(robot, plant or robot, move, scheme, integrator, substeps)
     stiff, damp = _gains("kp", kp, robot.n_joints), _gains("kv", kv, robot.n_joints)
     if len(stiff) != len(damp):
         raise InputError(f"kp has {len(stiff)} rollouts, but kv has {len(damp)}.")
@@ -104,9 +108,7 @@ def simulate_many(
         controller, lengths = serial_kernel(robot, rule), []
         for first in range(share.start, share.stop, kernels.WIDTH):
             rows = slice(first, min(first + kernels.WIDTH, share.stop))
-            loop = kernels.ClosedLoop(
-                kernel_model(robot), move, stiff[rows], damp[rows], steps, records[:, rows]
-            )
+            loop = kernels.ClosedLoop(arm, move, stiff[rows], damp[rows], steps, records[:, rows])
             loop.run(controller)
             lengths += loop.lengths
         return lengths
@@ -117,16 +119,19 @@ def simulate_many(
 
 
 def _check(
-    robot: Robot, move: Trajectory, scheme: str, integrator: str, substeps: int
-) -> tuple[Scheme, int]:
-    """Return the scheme, and the kernels' number of substeps."""
+    robot: Robot, plant: Robot, move: Trajectory, scheme: str, integrator: str, substeps: int
+) -> tuple[Scheme, int, kernels.Model]:
+    """Return the scheme, the kernels' number of substeps, and the plant."""
     check_move(robot, move)
+    check_move(plant, move)
+    if len(plant.links) != len(robot.links) or ties(plant) != ties(robot):
+        raise InputError("the plant must have the same mimic joints as the controller's model.")
     if integrator not in INTEGRATORS:
         raise unknown("integrator", integrator, INTEGRATORS)
     substeps = _checks.whole("substeps", substeps, 1, 10_000)
     # This names a joint that moves no inertia.
-    forward_dynamics(robot, move.q[0], move.qd[0], np.zeros(robot.n_joints))
-    return find_scheme(scheme), substeps if integrator == "rk4" else 0
+    forward_dynamics(plant, move.q[0], move.qd[0], np.zeros(robot.n_joints))
+    return find_scheme(scheme), substeps if integrator == "rk4" else 0, kernel_model(plant)
 
 
 def _gain(name: str, value: ArrayLike, n: int) -> Floats:
