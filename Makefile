@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 COMPILED := setup.py pyproject.toml $(wildcard kernels/* scheduler/*)
 
-.PHONY: build reproduce test test-peers lint bench sanitize clean
+.PHONY: build reproduce test test-peers test-install test-kill test-hosts lint bench sanitize clean
 
 build: $(VENV)/.built
 
@@ -30,6 +30,16 @@ test: build $(VENV)/.with-test
 
 test-peers: build $(VENV)/.with-test $(VENV)/.with-peers
 	$(BIN)/python -m pytest -q -n 2 tests/peers
+
+FROM ?= wheel
+test-install: build
+	for route in $(FROM); do tests/scripts/install.sh $(BIN)/python $$route || exit 1; done
+
+test-kill: build
+	PYTHONPATH=tests $(BIN)/python tests/scripts/kill_and_resume.py 20
+
+test-hosts: build
+	tests/scripts/two_hosts.sh $(abspath $(BIN))
 
 lint: build $(VENV)/.with-lint
 	$(BIN)/ruff check .

@@ -39,6 +39,7 @@ if TYPE_CHECKING:
         timing,
         torques,
     )
+    from pafp.study import StudyResult, run_study
 
 __version__ = "0.1.0"
 
@@ -59,6 +60,7 @@ __all__ = [
     "Placement",
     "Robot",
     "Run",
+    "StudyResult",
     "Timing",
     "Trajectory",
     "__version__",
@@ -73,6 +75,7 @@ __all__ = [
     "mass_matrix",
     "measure_timing",
     "predict_error",
+    "run_study",
     "save_robot",
     "save_trajectory",
     "simulate",

@@ -28,7 +28,7 @@ def duration(seconds: float) -> str:
 
 
 def table(work: str, cases: Figures) -> Table:
-    show = "{:,}".format if work.startswith("Bytes") else duration
+    show = "{:,.0f}".format if work.startswith("Bytes") else duration
     rivals = list(dict.fromkeys(name for figures in cases.values() for name in figures))[1:]
     rows = [
         [

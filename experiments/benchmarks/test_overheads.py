@@ -89,3 +89,36 @@ def test_memory(record, samples):
         f"{samples:,} samples",
         lambda: {k: extra(c) for k, c in calls.items()},
     )
+
+
+def study(tmp_path, grid, ranks=None):
+    """Seconds and peak bytes of a fresh run, without Python's start."""
+    path = tmp_path / "study.toml"
+    path.write_text(f'{grid}\nrobot = "stanford"\ntrajectory = "mun1"\n')
+    out = tmp_path / str(len(list(tmp_path.iterdir())))
+    return json.loads(succeed(python(Path(__file__).with_name("study.py"), path, out, ranks=ranks)))
+
+
+def test_study_on_two_ranks(record, tmp_path):
+    grid = 'kind = "tracking"\n[grid]\ndt = 0.001\nkp = { start = 1, stop = 4000 }'
+
+    def measure():
+        return {
+            k: study(tmp_path, grid, n)["seconds"] / 4000
+            for k, n in (("pafp", 2), ("one rank", None))
+        }
+
+    record("Study on two ranks, per case", "4,000 rollouts", measure)
+
+
+@pytest.mark.parametrize(
+    ("figure", "cases"), [("seconds", 10_000), ("bytes", 10_000), ("bytes", 100_000)]
+)
+def test_study_overhead(record, tmp_path, figure, cases):
+    grid = f'kind = "torque-error"\n[grid]\ndt = 1\nseed = {{ start = 1, stop = {cases} }}'
+    work = "Study of trivial cases, per case" if figure == "seconds" else "Bytes at a study's peak"
+    record(
+        work,
+        f"{cases:,} cases",
+        lambda: {"pafp": study(tmp_path, grid)[figure] / (cases if figure == "seconds" else 1)},
+    )

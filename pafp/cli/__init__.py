@@ -10,7 +10,9 @@ from pafp.cli.bench import bench
 from pafp.cli.compare import compare
 from pafp.cli.info import info
 from pafp.cli.inputs import with_option_groups
+from pafp.cli.report import report
 from pafp.cli.reproduce import reproduce
+from pafp.cli.run import run
 from pafp.cli.simulate import simulate
 from pafp.cli.timing import timing
 from pafp.cli.torques import torques
@@ -45,7 +47,7 @@ def _root(
     """
 
 
-for command in (compare, torques, simulate, timing, reproduce, info, bench):
+for command in (compare, torques, simulate, timing, run, report, reproduce, info, bench):
     app.command()(with_option_groups(command))
 
 

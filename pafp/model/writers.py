@@ -16,7 +16,7 @@ from pafp.model.urdf_reader import UNLIMITED
 def save_robot(robot: Robot, path: FilePath) -> None:
     """Write a .toml or a .urdf file."""
     check_robot(robot)
-    formats = {".toml": _toml, ".urdf": _urdf}
+    formats = {".toml": robot_toml, ".urdf": _urdf}
     suffix = Path(path).suffix.lower()
     if suffix not in formats:
         raise InputError(f"{path}: a robot is saved as .toml or .urdf.")
@@ -41,7 +41,7 @@ def _pose(placement: Placement) -> dict[str, Any]:
     return {"xyz": placement.xyz, "rpy": [angle + 0.0 for angle in placement.rpy]}
 
 
-def _toml(robot: Robot) -> str:
+def robot_toml(robot: Robot) -> str:
     import tomli_w
 
     names, frames = _names(robot)

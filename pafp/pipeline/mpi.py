@@ -1,6 +1,7 @@
 """Starting MPI, and keeping ranks together when one of them fails."""
 
 import os
+import platform
 import sys
 import time
 from collections.abc import Iterator
@@ -74,6 +75,11 @@ def shared(comm: "Comm | None") -> "Comm | None":
 
 def is_root(comm: "Comm | None") -> bool:
     return comm is None or comm.rank == 0
+
+
+def hosts(comm: "Comm | None") -> list[str]:
+    """Each rank's host name."""
+    return [platform.node()] if comm is None else comm.allgather(platform.node())
 
 
 def abort(status: int) -> NoReturn:

@@ -1,24 +1,38 @@
 """The axes that a study's grid can have, and how each reads its values."""
 
+import hashlib
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from pydantic import Field
+
 from pafp import _checks
+from pafp._files import find_file, reading
+from pafp._sheet import MOST_BYTES
 from pafp._toml import Section, validate
 from pafp.control.simulation import DEFAULT_KP, DEFAULT_KV, INTEGRATORS
 from pafp.errors import InputError, unknown
 from pafp.model.geometry import vector
+from pafp.model.load import built_in_robots, is_built_in, load_robot
+from pafp.model.writers import robot_toml
+from pafp.motion.load import built_in_moves
 from pafp.pipeline.schemes import find_scheme
 
 
 @dataclass(frozen=True)
 class Level:
-    """One value of an axis: what the results call it, and what the computation gets."""
+    """One value of an axis: its name in the results, the value itself, and its content."""
 
     label: str | float
-    value: Any
+    value: Any  # hashable
+    digest: str = ""  # where the value stands for a file
+
+    @property
+    def content(self) -> str:
+        return self.digest or repr(self.value)
 
 
 @dataclass(frozen=True)
@@ -35,19 +49,97 @@ class Gains(Section):
     kv: float | list[float] = DEFAULT_KV
 
 
-def _spaced(values: Any) -> str:
-    return " ".join(f"{value:.12g}" for value in _checks.floats("value", values).ravel())
+class RobotEntry(Section):
+    file: str
+    name: str | None = None
+    mimic: bool = False
+    lock: list[str] = Field(default=[])
 
 
-def _source(value: Any, folder: Path) -> Level:
-    if not isinstance(value, str):
-        raise InputError(f"expected a name or a path in quotes, not {value!r}.")
-    return Level(value, value)
+class MoveEntry(Section):
+    file: str
+    name: str | None = None
+    degrees: bool = False
+    smooth: float | None = None
 
 
-def _seconds(value: Any, folder: Path) -> Level:
-    seconds = _checks.positive("a time", value)
-    return Level(seconds, seconds)
+@dataclass(frozen=True)
+class MoveSource:
+    """A move is read where it is needed; `digest` tells whether its file has changed since."""
+
+    source: str | Path
+    digest: str
+    degrees: bool
+    smooth: float | None
+
+
+def file_digest(path: Path) -> str:
+    with reading(path, MOST_BYTES) as stream:
+        digest = hashlib.sha256()
+        while block := stream.read(1 << 20):
+            digest.update(block)
+    return digest.hexdigest()
+
+
+def _entry(value: Any) -> dict[str, Any]:
+    return value if isinstance(value, dict) else {"file": value}
+
+
+def _beside(folder: Path, kind: str, name: str, built_in: list[str]) -> Path:
+    path = folder / Path(name).expanduser()
+    if not path.suffix and not path.exists():
+        raise unknown(kind, name, built_in)
+    return find_file(kind, path, built_in)
+
+
+def _robot(value: Any, folder: Path) -> Level:
+    entry = validate(RobotEntry, _entry(value))
+    own = not is_built_in(entry.file)
+    source = _beside(folder, "robot", entry.file, built_in_robots()) if own else entry.file
+    robot = load_robot(source, mimic=entry.mimic).with_locked(entry.lock)
+    # The model is hashed rather than the file, which may include others.
+    return Level(
+        entry.name or entry.file, robot, hashlib.sha256(robot_toml(robot).encode()).hexdigest()
+    )
+
+
+def _move(value: Any, folder: Path) -> Level:
+    entry = validate(MoveEntry, _entry(value))
+    if entry.file in built_in_moves():
+        return Level(entry.name or entry.file, MoveSource(entry.file, "", False, None), entry.file)
+    path = _beside(folder, "trajectory", entry.file, built_in_moves()).resolve()
+    source = MoveSource(path, file_digest(path), entry.degrees, entry.smooth)
+    return Level(
+        entry.name or entry.file, source, f"{source.digest} {entry.degrees} {entry.smooth}"
+    )
+
+
+def _number(check: Callable[[str, Any], float]) -> Callable[[Any, Path], Level]:
+    def read(value: Any, folder: Path) -> Level:
+        return Level(check("the value", value), check("the value", value))
+
+    return read
+
+
+def _between(low: float, high: float = math.inf) -> Callable[[str, Any], float]:
+    def check(name: str, value: Any) -> float:
+        if _checks.number(name, value, low) >= high:
+            raise InputError(f"{name} must be below {high:g}, not {value}.")
+        return float(value)
+
+    return check
+
+
+def _numbers(value: Any, folder: Path) -> Level:
+    """One number, or one for each joint or stage."""
+    if not isinstance(value, list):
+        return _number(_between(0))(value, folder)
+    values = tuple(_between(0)("each value", item) for item in value)
+    return Level(_spaced(values), values)
+
+
+def _spaced(values: tuple[float, ...]) -> str:
+    return f"({' '.join(f'{value:.12g}' for value in values)})"
 
 
 def _scheme(value: Any, folder: Path) -> Level:
@@ -55,15 +147,16 @@ def _scheme(value: Any, folder: Path) -> Level:
 
 
 def _gravity(value: Any, folder: Path) -> Level:
-    return Level(_spaced(value), vector("gravity", value))
+    gravity = vector("gravity", value)
+    return Level(_spaced(gravity), gravity)
 
 
 def _gains(value: Any, folder: Path) -> Level:
     if not isinstance(value, dict):
         raise InputError(f"expected a table such as {{ kp = 100, kv = 20 }}, not {value!r}.")
     gains = validate(Gains, value)
-    label = gains.name or f"kp {_spaced(gains.kp)} kv {_spaced(gains.kv)}"
-    return Level(label, (gains.kp, gains.kv))
+    kp, kv = _numbers(gains.kp, folder), _numbers(gains.kv, folder)
+    return Level(gains.name or f"kp {kp.label} kv {kv.label}", (kp.value, kv.value))
 
 
 def _integrator(value: Any, folder: Path) -> Level:
@@ -73,12 +166,20 @@ def _integrator(value: Any, folder: Path) -> Level:
 
 
 AXES = {
-    "robot": Axis(_source, required=True),
+    "robot": Axis(_robot, required=True),
     "gravity": Axis(_gravity, vector=True),
-    "trajectory": Axis(_source, required=True),
-    "duration": Axis(_seconds),
-    "dt": Axis(_seconds),
+    "payload": Axis(_number(_between(0)), 0.0),
+    "trajectory": Axis(_move, required=True),
+    "duration": Axis(_number(_checks.positive)),
+    "dt": Axis(_number(_checks.positive)),
     "scheme": Axis(_scheme, "pafp1"),
-    "gains": Axis(_gains, (DEFAULT_KP, DEFAULT_KV)),
+    "mismatch": Axis(_number(_between(0, 1)), 0.0),
+    "unknown_payload": Axis(_number(_between(0)), 0.0),
+    "seed": Axis(_number(lambda name, value: _checks.whole(name, value, 0, 2**63)), 0),
+    "gains": Axis(_gains),
+    "kp": Axis(_numbers, DEFAULT_KP),
+    "kv": Axis(_numbers, DEFAULT_KV),
     "integrator": Axis(_integrator, "rk4"),
+    "costs": Axis(_numbers, 1.0),
+    "latency": Axis(_number(_between(0)), 0.0),
 }

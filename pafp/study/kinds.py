@@ -1,56 +1,150 @@
-"""The kinds of study: which axes each takes, and what it computes for a case."""
+"""The kinds of study. A new one is an entry in KINDS; the runner knows none by name."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from pafp import _checks
 from pafp._checks import Floats
-from pafp.control.simulation import simulate
-from pafp.model.load import load_robot
+from pafp.control.run import Run
+from pafp.control.simulation import simulate, simulate_many
+from pafp.errors import InputError
+from pafp.model.geometry import Inertia, Vector
 from pafp.model.robot import Robot
 from pafp.motion.load import load_trajectory
 from pafp.motion.trajectory import Trajectory
-from pafp.pipeline.comparison import compare
+from pafp.pipeline.comparison import percent_of_range, rms
 from pafp.pipeline.mpi import Comm
+from pafp.pipeline.open_loop import torques
+from pafp.pipeline.schedule import timing
+from pafp.study.axes import MoveSource, file_digest
 
 Case = Mapping[str, Any]  # a value for every axis of the kind
+_ROLLOUT_VALUES = 1 << 22  # samples times joints times rollouts that are held at once
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`metrics` has a value per joint for each of the kind's; none if the case went wrong."""
+
+    joints: Sequence[str]
+    metrics: Sequence[Floats] = ()
+    status: str = "ok"
+    reason: str = ""
 
 
 @dataclass(frozen=True)
 class Kind:
     axes: tuple[str, ...]
-    evaluate: Callable[[Case, "Comm | None"], dict[str, Floats]]
+    metrics: tuple[str, ...]
+    evaluate: Callable[[Sequence[Case], "Comm | None"], list[Outcome]]
+    batched: tuple[str, ...] = ()  # the cases of one call differ in these axes alone
+    revision: int = 1  # raise it when results change, and stored ones are computed again
 
 
-def robot_and_move(case: Case) -> tuple[Robot, Trajectory]:
-    robot = load_robot(case["robot"])
-    if case["gravity"] is not None:
-        robot = robot.with_gravity(case["gravity"])
-    return robot, load_trajectory(
-        case["trajectory"], robot, duration=case["duration"], dt=case["dt"]
+@lru_cache(16)
+def _model(robot: Robot, gravity: Vector | None, payload: float) -> Robot:
+    robot = robot if gravity is None else robot.with_gravity(gravity)
+    return robot.with_payload(payload) if payload else robot
+
+
+@lru_cache(4)
+def _move(robot: Robot, file: MoveSource, duration: float | None, dt: float | None) -> Trajectory:
+    if isinstance(file.source, Path) and file_digest(file.source) != file.digest:
+        raise InputError(f"{file.source} changed while the study ran.")
+    return load_trajectory(
+        file.source, robot, duration=duration, dt=dt, degrees=file.degrees, smooth=file.smooth
     )
 
 
-def _torque_error(case: Case, comm: "Comm | None") -> dict[str, Floats]:
-    result = compare(*robot_and_move(case), schemes=[case["scheme"]], comm=comm)
-    return {"relative_rms_percent": result.relative_rms_percent[case["scheme"]]}
+@lru_cache(16)
+def _plant(model: Robot, mismatch: float, seed: int, payload: float) -> Robot:
+    """Each link's mass and inertia, scaled by its own factor within 1 +- mismatch."""
+    factors = np.random.default_rng(seed).uniform(1 - mismatch, 1 + mismatch, len(model.links))
+    links = [
+        replace(
+            k, inertia=Inertia(f * k.inertia.mass, k.inertia.center, f * np.array(k.inertia.tensor))
+        )
+        for k, f in zip(model.links, factors, strict=True)
+    ]
+    plant = replace(model, links=links)
+    return plant.with_payload(payload) if payload else plant
 
 
-def _tracking(case: Case, comm: "Comm | None") -> dict[str, Floats]:
-    kp, kv = case["gains"]
-    run = simulate(
-        *robot_and_move(case),
-        scheme=case["scheme"],
-        kp=kp,
-        kv=kv,
-        integrator=case["integrator"],
-        comm=comm,
+def _setting(case: Case) -> tuple[Robot, Robot, Trajectory]:
+    """The controller's model, the true arm and the move."""
+    model = plant = _model(case["robot"], case["gravity"], case["payload"])
+    if case["mismatch"] or case["unknown_payload"]:
+        plant = _plant(model, case["mismatch"], case["seed"], case["unknown_payload"])
+    # The bare robot's move, so that a payload does not change what `sweep` is.
+    return model, plant, _move(case["robot"], case["trajectory"], case["duration"], case["dt"])
+
+
+def _torque_error(cases: Sequence[Case], comm: "Comm | None") -> list[Outcome]:
+    model, plant, move = _setting(cases[0])
+    exact, outcomes = torques(plant, move, scheme="exact"), []
+    for case in cases:
+        error = torques(model, move, scheme=case["scheme"], comm=comm) - exact
+        size = rms(error)
+        outcomes.append(
+            Outcome(
+                model.joint_names, (percent_of_range(size, exact), size, abs(error).max(axis=0))
+            )
+        )
+    return outcomes
+
+
+def _tracking(cases: Sequence[Case], comm: "Comm | None") -> list[Outcome]:
+    model, plant, move = _setting(cases[0])
+    options = {"scheme": cases[0]["scheme"], "integrator": cases[0]["integrator"], "plant": plant}
+    pairs = [case["gains"] or (case["kp"], case["kv"]) for case in cases]
+    if comm is not None:
+        return [
+            _tracked(simulate(model, move, kp=kp, kv=kv, comm=comm, **options)) for kp, kv in pairs
+        ]
+    kp, kv = (
+        np.array([_checks.per_joint(name, pair[k], model.n_joints) for pair in pairs])
+        for k, name in enumerate(("kp", "kv"))
     )
-    return {"relative_rms_percent": run.relative_rms_percent}
+    step = max(_ROLLOUT_VALUES // move.q.size, 1)
+    return [
+        _tracked(run)
+        for k in range(0, len(cases), step)
+        for run in simulate_many(
+            model, move, kp=kp[k : k + step], kv=kv[k : k + step], threads=1, **options
+        )
+    ]
 
 
-_MOVE = ("robot", "gravity", "trajectory", "duration", "dt", "scheme")
+def _tracked(run: Run) -> Outcome:
+    if run.diverged:
+        return Outcome(run.joints, (), "diverged", f"diverged at t = {run.diverged_at:.6g} s")
+    return Outcome(run.joints, (run.relative_rms_percent, run.rms, run.peak))
+
+
+def _timing(cases: Sequence[Case], comm: "Comm | None") -> list[Outcome]:
+    (case,) = cases
+    found = timing(
+        case["robot"], scheme=case["scheme"], costs=case["costs"], latency=case["latency"]
+    )
+    period = np.full(len(found.joints), found.period)
+    return [Outcome(found.joints, (period, found.latency, found.processor_utilization))]
+
+
+_SETTING = ("robot", "gravity", "payload", "trajectory", "duration", "dt", "scheme")
+_SETTING_AND_PLANT = (*_SETTING, "mismatch", "unknown_payload", "seed")
+_ERRORS = ("relative_rms_percent", "rms", "peak")
+_GAINS = ("gains", "kp", "kv")
 KINDS = {
-    "torque-error": Kind(_MOVE, _torque_error),
-    "tracking": Kind((*_MOVE, "gains", "integrator"), _tracking),
+    "torque-error": Kind(_SETTING_AND_PLANT, _ERRORS, _torque_error, ("scheme",)),
+    "tracking": Kind((*_SETTING_AND_PLANT, "integrator", *_GAINS), _ERRORS, _tracking, _GAINS),
+    "timing": Kind(
+        ("robot", "scheme", "costs", "latency"),
+        ("period", "torque_latency", "utilization"),
+        _timing,
+    ),
 }

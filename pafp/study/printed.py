@@ -38,6 +38,6 @@ def recompute(name: str, comm: "Comm | None" = None) -> tuple[Study, list[Printe
             for point in study.points()
             if all(point[axis].label == label for axis, label in row.where.items())
         )
-        computed = KINDS[study.kind].evaluate(study.case(point), comm)["relative_rms_percent"]
+        computed = KINDS[study.kind].evaluate([study.case(point)], comm)[0].metrics[0]
         rows.append(PrintedRow(row.where, computed, np.array(row.values)))
     return study, rows

@@ -1,0 +1,86 @@
+"""A result folder's results.csv and manifest.json."""
+
+import csv
+import io
+import json
+import platform
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from importlib.metadata import version
+from pathlib import Path
+
+from pafp._csv import format_rows
+from pafp._files import reading, write_text, writing
+from pafp._kernels import VARIANT
+from pafp.errors import InputError
+from pafp.pipeline import mpi
+from pafp.study.file import Steps, Study
+from pafp.study.kinds import KINDS
+from pafp.study.store import Store
+
+
+def write_results(study: Study, store: Store, folder: Path) -> dict[str, int]:
+    """One row per case and joint, in the grid's order. Returns the cases by status."""
+    metrics, counts = KINDS[study.kind].metrics, Counter[str]()
+    with writing(folder / "results.csv") as stream:
+        stream.write(format_rows([[*study.grid, "joint", *metrics, "status", "reason"]]).encode())
+        for point in study.points():
+            record = store.get(study.key(point))
+            assert record is not None
+            counts[record["status"]] += 1
+            labels, end = (
+                [level.label for level in point.values()],
+                (record["status"], record["reason"]),
+            )
+            columns = record["metrics"] or [[None] * len(record["joints"])] * len(metrics)
+            rows = (
+                [*labels, *cells, *end] for cells in zip(record["joints"], *columns, strict=True)
+            )
+            stream.write(format_rows(rows).encode())
+    return dict(counts)
+
+
+def write_manifest(study: Study, folder: Path, hosts: list[str], counts: Mapping[str, int]) -> None:
+    seeds = study.grid.get("seed")
+    manifest = {
+        "version": 1,
+        "title": study.title,
+        "kind": study.kind,
+        "cases": len(study),
+        "complete": bool(counts),
+        "statuses": counts,
+        "versions": {"python": platform.python_version()}
+        | {name: version(name) for name in ("pafp", "numpy", "scipy", "mpi4py")},
+        "simd": VARIANT,
+        "mpi": mpi.library_name() if len(hosts) > 1 else None,
+        "ranks": len(hosts),
+        "hosts": sorted(set(hosts)),
+        "seeds": seeds.span.model_dump(exclude_defaults=True)
+        if isinstance(seeds, Steps)
+        else [level.value for level in seeds or ()] or [0],
+        "hashes": {
+            name: {level.label: level.digest.split()[0] for level in levels}
+            for name, levels in study.grid.items()
+            if not isinstance(levels, Steps) and levels[0].digest
+        },
+    }
+    write_text(folder / "manifest.json", json.dumps(manifest, indent=2) + "\n")
+
+
+def read_results(folder: Path) -> Iterator[list[str]]:
+    """The rows of results.csv, header first."""
+    path = folder / "results.csv"
+    if not path.exists():
+        raise InputError(f"{folder}: no results.csv. Finish the study with 'pafp run' first.")
+    with reading(path, 1 << 40) as stream:
+        rows = csv.reader(io.TextIOWrapper(stream, "utf-8-sig", errors="replace", newline=""))
+        header = next(rows, [])
+        if "joint" not in header[1:-3] or header[-2:] != ["status", "reason"]:
+            raise InputError(f"{path}, line 1: not the header that 'pafp run' writes.")
+        yield header
+        for row in filter(None, rows):
+            if len(row) != len(header):
+                raise InputError(
+                    f"{path}, line {rows.line_num}: {len(row)} cells for {len(header)} columns."
+                )
+            yield row

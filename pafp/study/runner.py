@@ -1,0 +1,157 @@
+"""Run a study's missing cases, in one process or over MPI."""
+
+import sys
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import cast
+
+from pafp._files import FilePath, make_folder
+from pafp.errors import MpiError, notice
+from pafp.pipeline import mpi
+from pafp.pipeline.mpi import Comm
+from pafp.study.file import Study, load_study
+from pafp.study.results import write_manifest, write_results
+from pafp.study.store import Record, Store, open_store
+from pafp.study.worker import Worker, run_chunk, stopping_gently
+
+_CHUNK_SECONDS = 0.25
+_MOST_IN_CHUNK = 1024
+_BUSY_COORDINATOR = 16  # with more workers than this, rank 0 only hands out and stores
+
+
+@dataclass(frozen=True)
+class StudyResult:
+    """How a run ended. If `stopped_by` holds a signal's number, results.csv is not written."""
+
+    folder: Path
+    cases: int
+    computed: int
+    failed: int = 0
+    diverged: int = 0
+    stopped_by: int = 0
+
+
+def run_study(
+    study: FilePath,
+    out: FilePath,
+    *,
+    comm: "Comm | None" = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> StudyResult:
+    """Compute the cases of a study file that the folder lacks, and write its results.csv.
+
+    Args:
+        study: The TOML file.
+        out: The result folder, new or from earlier runs.
+        comm: An mpi4py communicator; all its ranks make the same call.
+        progress: Called on rank 0 with the cases done and the cases to do.
+    """
+    comm, folder = mpi.shared(comm), Path(out)
+    loaded = None
+    with mpi.together(comm):
+        if mpi.is_root(comm):
+            loaded = load_study(Path(study))
+            make_folder(folder)
+    plan = cast(Study, loaded if comm is None else comm.bcast(loaded))
+    team, leaders = _teams(plan, comm)
+    worker = Worker.current = Worker(plan, team)
+    hosts = mpi.hosts(comm)
+    result = None
+    with mpi.together(comm), stopping_gently(worker), _executors(worker, comm, leaders) as slots:
+        if slots:
+            with open_store(folder) as store:
+                computed = _compute(worker, store, slots, progress or (lambda *_: None))
+                counts = {} if worker.stopped_by else write_results(plan, store, folder)
+            write_manifest(plan, folder, hosts, counts)
+            result = StudyResult(
+                folder,
+                len(plan),
+                computed,
+                counts.get("failed", 0),
+                counts.get("diverged", 0),
+                worker.stopped_by,
+            )
+    return cast(StudyResult, result if comm is None else comm.bcast(result))
+
+
+def _teams(study: Study, comm: "Comm | None") -> tuple["Comm | None", "Comm | None"]:
+    """This rank's pipeline if it has several ranks, and the pipelines' first ranks if it is one."""
+    if comm is None or not study.rank_per_link:
+        return None, comm
+    api, robots = mpi.import_mpi(), study.grid["robot"]
+    size = min(comm.size, max(len(robots[k].value.links) for k in range(len(robots))))
+    busy = comm.size // size * size
+    if busy > size and api.Query_thread() < api.THREAD_MULTIPLE:
+        raise MpiError("several pipelines need an MPI library with MPI_THREAD_MULTIPLE.")
+    if busy < comm.size and comm.rank == 0:
+        notice(f"pipelines of {size} ranks leave {comm.size - busy} of {comm.size} idle.")
+    team = comm.Split(comm.rank // size if comm.rank < busy else api.UNDEFINED)
+    leaders = comm.Split(0 if comm.rank < busy and comm.rank % size == 0 else api.UNDEFINED)
+    return api.Intracomm(team) if team and size > 1 else None, api.Intracomm(
+        leaders
+    ) if leaders else None
+
+
+@contextmanager
+def _executors(
+    worker: Worker, comm: "Comm | None", leaders: "Comm | None"
+) -> Iterator[list[Executor]]:
+    """On rank 0, an executor for each chunk that may be under way. Other ranks serve here."""
+    team = worker.team
+    with ExitStack() as stack:
+        slots: list[Executor] = []
+        if team is not None and team.rank:
+            worker.follow(team)
+        elif team is not None:
+            stack.callback(team.bcast, None)
+        if leaders is not None and leaders.size > 1:
+            from mpi4py.futures import MPICommExecutor
+
+            # The pool's own thread must get the GIL soon, or the workers wait for it.
+            stack.callback(sys.setswitchinterval, sys.getswitchinterval())
+            sys.setswitchinterval(2e-4)
+            if (pool := stack.enter_context(MPICommExecutor(leaders))) is not None:
+                slots += [cast(Executor, pool)] * (2 * (leaders.size - 1))
+        if mpi.is_root(comm) and len(slots) <= 2 * _BUSY_COORDINATOR:
+            slots += [stack.enter_context(ThreadPoolExecutor(1))] * 2
+        yield slots
+
+
+def _compute(
+    worker: Worker, store: Store, slots: list[Executor], progress: Callable[[int, int], None]
+) -> int:
+    """Keep every slot filled with a chunk of about a quarter of a second."""
+    study = worker.study
+
+    def missing() -> Iterator[int]:
+        for number in range(len(study)):
+            if worker.stopped_by:
+                return
+            if store.get(study.key(study.work(number))) is None:
+                yield number
+
+    total, todo = sum(1 for _ in missing()), missing()
+    free, size, done = list(slots), 1, 0
+    running: dict[Future[tuple[list[Record], float]], Executor] = {}
+    progress(0, total)
+    while True:
+        # Chunks shrink towards the end, so that all workers finish together.
+        share = max(min(size, (total - done) // (2 * len(slots))), min(size, 8))
+        while free and (numbers := list(islice(todo, share))):
+            running[free[-1].submit(run_chunk, numbers)] = free[-1]
+            free.pop()
+        if not running:
+            return done
+        records = []
+        for future in wait(running, return_when=FIRST_COMPLETED).done:
+            free.append(running.pop(future))
+            chunk, seconds = future.result()
+            records += chunk
+            size = max(1, min(int(len(chunk) * _CHUNK_SECONDS / seconds), 4 * size, _MOST_IN_CHUNK))
+        store.save(records)
+        done += len(records)
+        progress(done, total)
