@@ -23,7 +23,7 @@ exec ip netns exec $net-\$k unshare --uts sh -c "hostname host\$k; \$*"
 EOF
 chmod +x enter
 across() {
-    timeout 120 ip netns exec $net-1 env UCX_TLS=tcp,self UCX_NET_DEVICES=wire FI_PROVIDER=tcp FI_TCP_IFACE=wire \
+    timeout 120 ip netns exec $net-1 env MPIR_CVAR_CH4_NETMOD=ofi FI_PROVIDER=tcp FI_TCP_IFACE=wire \
         "$bin/mpiexec" -launcher ssh -launcher-exec "$PWD/enter" -iface wire \
         -hosts 10.99.0.1:3,10.99.0.2:3 -n 6 "$bin/pafp" "$@" </dev/null
 }
