@@ -21,7 +21,6 @@ ENVIRONMENT = {
     "UCX_NET_DEVICES": "lo",
     "OMPI_MCA_btl": "self,sm",
     "OMPI_MCA_pml": "ob1",
-    "PRTE_MCA_prte_if_include": "lo",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
