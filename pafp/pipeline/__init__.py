@@ -1,6 +1,7 @@
 """The schemes, in one process or with one MPI rank per link, and their comparison."""
 
 from pafp.pipeline import schemes as _schemes
+from pafp.pipeline.bus import Bus
 from pafp.pipeline.comparison import Comparison, compare
 from pafp.pipeline.error_formula import predict_error
 from pafp.pipeline.open_loop import torques
@@ -11,6 +12,7 @@ SCHEMES = tuple(_schemes.SCHEMES)
 
 __all__ = [
     "SCHEMES",
+    "Bus",
     "Comparison",
     "Timing",
     "compare",

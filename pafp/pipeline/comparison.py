@@ -11,7 +11,9 @@ from pafp.errors import InputError
 from pafp.model.robot import Robot
 from pafp.motion.trajectory import Trajectory
 from pafp.pipeline import mpi
+from pafp.pipeline.bus import Bus, real_bus
 from pafp.pipeline.mpi import Comm
+from pafp.pipeline.nodes import Predictor
 from pafp.pipeline.open_loop import torques
 from pafp.pipeline.schemes import SCHEMES, find_scheme
 
@@ -59,13 +61,17 @@ def compare(
     schemes: Sequence[str] | None = None,
     comm: "Comm | None" = None,
     block: int = 1,
+    bus: Bus | str | None = None,
+    predictor: Predictor | None = None,
 ) -> Comparison:
     """Run schemes along a move and measure them against exact Newton-Euler.
 
-    ``schemes`` defaults to all approximate ones. The other arguments are those of `torques`.
+    ``schemes`` defaults to the thesis's approximate ones. The other arguments are those of
+    `torques`; the exact torques are computed without the bus and the predictor.
     """
     with mpi.together(mpi.shared(comm)) as facts:
-        default = [name for name in SCHEMES if name != "exact"]
+        usual = [s for s in SCHEMES.values() if s.compiled and (s.pipelined or not real_bus(bus))]
+        default = ["pafp1"] if predictor else [s.name for s in usual if s.name != "exact"]
         chosen = [
             find_scheme(s).name for s in _checks.names(default if schemes is None else schemes)
         ]
@@ -73,7 +79,12 @@ def compare(
             raise InputError("schemes is empty; name at least one, or pass None for all.")
         facts += chosen
     exact = torques(robot, move, scheme="exact", comm=comm, block=block)
-    found = {name: torques(robot, move, scheme=name, comm=comm, block=block) for name in chosen}
+    found = {
+        name: torques(
+            robot, move, scheme=name, comm=comm, block=block, bus=bus, predictor=predictor
+        )
+        for name in chosen
+    }
     errors = {name: rms(tau - exact) for name, tau in found.items()}
     relative = {name: percent_of_range(error, exact) for name, error in errors.items()}
     return Comparison(robot.joint_names, move.t, exact, found, errors, relative)

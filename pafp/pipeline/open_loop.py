@@ -7,10 +7,14 @@ import numpy as np
 from pafp import _checks
 from pafp._checks import Floats
 from pafp.dynamics.coupling import joint_efforts, link_states
+from pafp.errors import InputError
 from pafp.model.robot import Robot
 from pafp.motion.trajectory import Trajectory, check_move
 from pafp.pipeline import mpi
+from pafp.pipeline.bus import Bus, real_bus
 from pafp.pipeline.mpi import Comm
+from pafp.pipeline.network import needs_network, network
+from pafp.pipeline.nodes import Predictor
 from pafp.pipeline.ranks import deal, pipeline
 from pafp.pipeline.schemes import Scheme, find_scheme, serial_kernel
 
@@ -25,6 +29,9 @@ def torques(
     scheme: str = "pafp1",
     comm: "Comm | None" = None,
     block: int = 1,
+    bus: Bus | str | None = None,
+    predictor: Predictor | None = None,
+    reference: Trajectory | None = None,
 ) -> Floats:
     """Return the joint efforts that a scheme computes along a move, shape ``(samples, n)``.
 
@@ -36,13 +43,31 @@ def torques(
             links, and each gets the whole result.
         block: Samples per MPI message. 1 is the real-time pipeline. A few hundred stream
             the same result much faster.
+        bus: A `Bus` or a preset's name. The default is ideal.
+        predictor: Your own ``f(history, age)`` for the inward buffers of pafp1 or binder.
+        reference: What ``lookahead`` knows in advance, if that is not ``move`` itself.
     """
     comm = mpi.shared(comm)
     with mpi.together(comm) as facts:
         check_move(robot, move)
         rule = find_scheme(scheme)
         block = min(_checks.whole("block", block), len(move))
-        facts += [scheme, move.q.shape, block]
+        bus, reference = real_bus(bus), move if reference is None else reference
+        check_move(robot, reference)
+        if len(reference) != len(move):
+            raise InputError(
+                f"the reference has {len(reference)} samples, but the move {len(move)}."
+            )
+        by_message = needs_network(rule, bus, predictor)
+        facts += [scheme, move.q.shape, block, bus]
+    if by_message:
+        noise = (bus or Bus()).sensor_noise(*move.q.shape)
+        states = link_states(robot, move.q + noise[0], move.qd + noise[1], move.qdd)
+        with network(robot, rule, reference, bus, predictor, comm) as nodes:
+            tau = np.vstack([row.copy() for row in nodes.follow(states)])
+        if comm is not None:
+            _share_columns(tau, deal(len(robot.links), comm.size), comm)
+        return joint_efforts(robot, tau)
     if comm is not None and rule.pipelined:
         whole_vectors = -(-block // _WIDEST_VECTOR) * _WIDEST_VECTOR
         return _over_ranks(

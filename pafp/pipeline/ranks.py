@@ -35,6 +35,12 @@ def deal(links: int, ranks: int) -> list[int]:
     return [links * rank // ranks for rank in range(ranks + 1)]
 
 
+def deal_with_notice(links: int, comm: Comm) -> list[int]:
+    if links < comm.size and comm.rank == 0:
+        notice(f"{comm.size} ranks for {links} links: {comm.size - links} of them will idle.")
+    return deal(links, comm.size)
+
+
 def make_segment(
     robot: Robot, scheme: Scheme, bounds: list[int], rank: int, block: int
 ) -> tuple[kernels.Segment, list[int]]:
@@ -59,10 +65,8 @@ def pipeline(robot: Robot, scheme: Scheme, comm: Comm, block: int = 1) -> Iterat
     """Collectively form a pipeline. A spare rank gets None."""
     from mpi4py import MPI
 
-    bounds = deal(len(robot.links), comm.size)
+    bounds = deal_with_notice(len(robot.links), comm)
     busy = len(bounds) - 1
-    if busy < comm.size and comm.rank == 0:
-        notice(f"{comm.size} ranks for {busy} links: {comm.size - busy} of them will idle.")
     # A communicator of its own keeps the pipeline's tags away from the user's messages.
     own = MPI.Intracomm(comm.Split(0 if comm.rank < busy else MPI.UNDEFINED, comm.rank))
     if own == MPI.COMM_NULL:

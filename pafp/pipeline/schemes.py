@@ -7,6 +7,8 @@ from pafp.dynamics.compiled import kernel_model
 from pafp.errors import unknown
 from pafp.model.robot import Robot
 
+PLAIN_OPERATIONS = 140
+
 
 @dataclass(frozen=True)
 class Scheme:
@@ -18,6 +20,15 @@ class Scheme:
     stale_inward: bool = False
     predictor: str = "hold"
     pipelined: bool = True
+    order: int = 0  # of the extrapolation in the base frame
+    planned: bool = False  # the reference's wrenches are sent ahead
+    operations: int = PLAIN_OPERATIONS  # per link
+    message_sizes: tuple[int, int] = (9, 6)  # numbers per sample, outward and inward
+
+    @property
+    def compiled(self) -> bool:
+        """Whether the kernels run it whole; the others go through `nodes`."""
+        return not (self.order or self.planned)
 
     @property
     def stepwise(self) -> bool:
@@ -30,10 +41,47 @@ SCHEMES = {
     for scheme in (
         Scheme("exact", "full Newton-Euler"),
         Scheme("pafp1", "inward wrench one sample old", stale_inward=True),
-        Scheme("pafp2", "that wrench plus a rate", stale_inward=True, predictor="rate"),
-        Scheme("forecast", "that wrench, forecast", stale_inward=True, predictor="forecast"),
+        Scheme(
+            "pafp2",
+            "that wrench plus a rate",
+            stale_inward=True,
+            predictor="rate",
+            operations=174,
+            message_sizes=(9, 12),
+        ),
+        Scheme(
+            "forecast",
+            "that wrench, forecast",
+            stale_inward=True,
+            predictor="forecast",
+            operations=194,
+        ),
         Scheme("case3", "outward motion one sample old", stale_outward=True),
         Scheme("binder", "both one sample old", stale_outward=True, stale_inward=True),
+        Scheme(
+            "compensated1",
+            "base-frame wrenches, first order",
+            stale_inward=True,
+            order=1,
+            operations=210,
+            message_sizes=(21, 12),
+        ),
+        Scheme(
+            "compensated",
+            "the same to second order",
+            stale_inward=True,
+            order=2,
+            operations=234,
+            message_sizes=(21, 18),
+        ),
+        Scheme(
+            "lookahead",
+            "only the deviation from the reference is stale",
+            stale_inward=True,
+            planned=True,
+            operations=292,
+            message_sizes=(18, 12),
+        ),
         Scheme("bejczy", "gravity and a thinned mass matrix", pipelined=False),
     )
 }

@@ -1,0 +1,110 @@
+"""What lies between the processors: its delays, faults and number format."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pafp import _checks
+from pafp._checks import Floats
+from pafp.errors import InputError, unknown
+
+BYTES = {"float64": 8, "float32": 4, "fixed32": 4, "fixed16": 2}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bus:
+    """A connection of its own between each pair of neighbours. The default is ideal.
+
+    Attributes:
+        latency: Seconds per hop, beyond the time to transmit.
+        jitter: A message is later by a uniform draw from 0 to this many seconds.
+        loss: The chance that a message is lost; its buffer then keeps the last value.
+        numbers: float64, float32, fixed32 or fixed16.
+        resolution: The step of the fixed-point formats, in SI units. They saturate.
+        position_noise, speed_noise: The sensors' standard deviations.
+        bit_rate: Payload bits per second; None for no transmission time.
+        frame_bytes, frame_time: A frame's largest payload, and its overhead in seconds.
+        compute: Seconds that a processor takes for one link of plain Newton-Euler.
+        seed: Of every random draw.
+    """
+
+    latency: float = 0.0
+    jitter: float = 0.0
+    loss: float = 0.0
+    numbers: str = "float64"
+    resolution: float = 0.01
+    position_noise: float = 0.0
+    speed_noise: float = 0.0
+    bit_rate: float | None = None
+    frame_bytes: int = 8
+    frame_time: float = 0.0
+    compute: float = 0.0
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for name in (
+            "latency",
+            "jitter",
+            "loss",
+            "position_noise",
+            "speed_noise",
+            "frame_time",
+            "compute",
+        ):
+            object.__setattr__(self, name, _checks.number(name, getattr(self, name), 0.0))
+        if self.loss > 1:
+            raise InputError(f"loss is a chance from 0 to 1, not {self.loss:g}.")
+        if self.numbers not in BYTES:
+            raise unknown("number format", self.numbers, BYTES)
+        _checks.positive("resolution", self.resolution)
+        _checks.positive("bit_rate", 1 if self.bit_rate is None else self.bit_rate)
+        _checks.whole("frame_bytes", self.frame_bytes)
+        _checks.whole("seed", self.seed, 0, 2**63)
+
+    @classmethod
+    def preset(cls, name: str) -> "Bus":
+        """ideal, can, can-fd or ethercat. Change one with `dataclasses.replace`."""
+        if name not in PRESETS:
+            raise unknown("bus", name, PRESETS)
+        return PRESETS[name]
+
+    def transmit_time(self, values: int) -> float:
+        size = values * BYTES[self.numbers]
+        wire = 8 * size / self.bit_rate if self.bit_rate else 0.0
+        return wire + math.ceil(size / self.frame_bytes) * self.frame_time
+
+    def encode(self, message: Floats) -> Floats:
+        """A copy of a message as the far end reads it."""
+        if self.numbers.startswith("float"):
+            with np.errstate(over="ignore"):
+                return message.astype(self.numbers).astype(np.float64)
+        most = 2 ** (8 * BYTES[self.numbers] - 1) - 1
+        result: Floats = np.clip(np.rint(message / self.resolution), -most, most) * self.resolution
+        return result
+
+    def sensor_noise(self, samples: int, joints: int) -> Floats:
+        """Position and speed errors, shape (2, samples, joints)."""
+        draws = np.random.default_rng([self.seed, 0]).normal(size=(samples, 2, joints))
+        result: Floats = (draws * [[self.position_noise], [self.speed_noise]]).swapaxes(0, 1)
+        return result
+
+
+PRESETS = {
+    "ideal": Bus(),
+    # 1 Mbit/s. With worst-case stuffing a byte takes 10 bits, and a frame 55 more.
+    "can": Bus(numbers="float32", bit_rate=0.8e6, frame_bytes=8, frame_time=55e-6),
+    # 1 Mbit/s arbitration and 5 Mbit/s data, stuffed alike.
+    "can-fd": Bus(numbers="float32", bit_rate=4e6, frame_bytes=64, frame_time=45e-6),
+    # 100 Mbit/s, 52 bytes of headers and gap, and 1 us to forward.
+    "ethercat": Bus(
+        numbers="float32", bit_rate=1e8, frame_bytes=1486, frame_time=4.16e-6, latency=1e-6
+    ),
+}
+
+
+def real_bus(bus: Bus | str | None) -> Bus | None:
+    """Check a user's argument; None stands for a bus that changes nothing."""
+    bus = Bus.preset(bus) if isinstance(bus, str) else Bus() if bus is None else bus
+    _checks.instance("bus", bus, Bus, "pafp.Bus")
+    return None if replace(bus, seed=0) == Bus() else bus
