@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 COMPILED := setup.py pyproject.toml $(wildcard kernels/* scheduler/*)
 
-.PHONY: build reproduce test test-peers test-install test-kill test-hosts lint bench sanitize clean
+.PHONY: build reproduce test test-peers test-install test-kill test-hosts lint bench schemes sanitize clean
 
 build: $(VENV)/.built
 
@@ -52,6 +52,9 @@ bench: build $(VENV)/.with-test $(VENV)/.with-peers $(VENV)/.with-bench
 	mkdir -p build
 	$(BIN)/python -m pytest -q experiments/benchmarks --benchmark-quiet --benchmark-json build/bench.json
 	$(BIN)/python experiments/benchmarks/summary.py build/bench.json results/bench
+
+schemes: build $(VENV)/.with-peers
+	PYTHONPATH=tests $(BIN)/python experiments/benchmarks/schemes.py results/schemes
 
 # The kernel tests on a copy of the package that is built with AddressSanitizer and UBSan.
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all

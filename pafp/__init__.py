@@ -7,7 +7,7 @@ from pafp._kernels import VARIANT as SIMD
 from pafp.errors import InputError, MpiError, PafpError, PafpWarning
 
 if TYPE_CHECKING:
-    from pafp.control import Run, simulate, simulate_many
+    from pafp.control import Design, Run, Stability, design, simulate, simulate_many, stability
     from pafp.dynamics import (
         forward_dynamics,
         forward_kinematics,
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from pafp.motion import Trajectory, load_trajectory, save_trajectory
     from pafp.pipeline import (
         SCHEMES,
+        Bus,
         Comparison,
         Timing,
         compare,
@@ -46,7 +47,9 @@ __version__ = "0.1.0"
 __all__ = [
     "SCHEMES",
     "SIMD",
+    "Bus",
     "Comparison",
+    "Design",
     "Drive",
     "Frame",
     "Inertia",
@@ -60,11 +63,13 @@ __all__ = [
     "Placement",
     "Robot",
     "Run",
+    "Stability",
     "StudyResult",
     "Timing",
     "Trajectory",
     "__version__",
     "compare",
+    "design",
     "forward_dynamics",
     "forward_kinematics",
     "inverse_dynamics",
@@ -80,6 +85,7 @@ __all__ = [
     "save_trajectory",
     "simulate",
     "simulate_many",
+    "stability",
     "timing",
     "torques",
 ]

@@ -8,12 +8,14 @@ from pafp import __version__
 from pafp.cli import job
 from pafp.cli.bench import bench
 from pafp.cli.compare import compare
+from pafp.cli.design import design
 from pafp.cli.info import info
 from pafp.cli.inputs import with_option_groups
 from pafp.cli.report import report
 from pafp.cli.reproduce import reproduce
 from pafp.cli.run import run
 from pafp.cli.simulate import simulate
+from pafp.cli.stability import stability
 from pafp.cli.timing import timing
 from pafp.cli.torques import torques
 
@@ -47,7 +49,19 @@ def _root(
     """
 
 
-for command in (compare, torques, simulate, timing, run, report, reproduce, info, bench):
+for command in (
+    compare,
+    torques,
+    simulate,
+    timing,
+    stability,
+    design,
+    run,
+    report,
+    reproduce,
+    info,
+    bench,
+):
     app.command()(with_option_groups(command))
 
 

@@ -1,11 +1,7 @@
-from typing import Annotated
-
-from typer import Option
-
 import pafp
 from pafp.cli import job
 from pafp.cli import options as opt
-from pafp.cli.inputs import MoveArg, MoveOptions, RobotArg, RobotOptions
+from pafp.cli.inputs import BusOptions, MoveArg, MoveOptions, RobotArg, RobotOptions
 from pafp.pipeline.mpi import is_root
 from pafp.report.summaries import comparison_json, comparison_table
 from pafp.report.table import print_table
@@ -14,14 +10,10 @@ from pafp.report.table import print_table
 def compare(
     robot: RobotArg,
     trajectory: MoveArg,
+    bus_options: BusOptions,
     robot_options: RobotOptions,
     move_options: MoveOptions,
-    schemes: Annotated[
-        list[str] | None,
-        Option(
-            "--scheme", metavar="S", help=f"Repeatable: {', '.join(pafp.SCHEMES)}. Default: all."
-        ),
-    ] = None,
+    schemes: opt.Schemes = None,
     ranks: opt.Ranks = None,
     block: opt.Block = 1,
     as_json: opt.Json = False,
@@ -31,7 +23,9 @@ def compare(
     comm = job.communicator(ranks)
     arm = robot_options.load(robot)
     move = move_options.load(trajectory, arm)
-    result = pafp.compare(arm, move, schemes=schemes or None, comm=comm, block=block)
+    result = pafp.compare(
+        arm, move, schemes=schemes or None, comm=comm, bus=bus_options.load(), block=block
+    )
     if not is_root(comm):
         return
     if plot is not None:

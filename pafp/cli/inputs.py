@@ -2,18 +2,20 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, is_dataclass
+from dataclasses import dataclass, is_dataclass, replace
 from functools import wraps
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from pafp.cli.options import numbers
-from pafp.errors import InputError
+from pafp.control.simulation import DEFAULT_KP, DEFAULT_KV
+from pafp.errors import InputError, unknown
 from pafp.model.load import load_robot
 from pafp.model.robot import Robot
 from pafp.motion.load import load_trajectory
 from pafp.motion.trajectory import Trajectory
+from pafp.pipeline.bus import PRESETS, Bus
 
 RobotArg = Annotated[
     str, Argument(metavar="ROBOT", help="A .urdf, .xacro or .toml file, or a built-in name.")
@@ -74,6 +76,50 @@ class MoveOptions:
 
     def load(self, source: str, robot: Robot) -> Trajectory:
         return load_trajectory(source, robot, **vars(self))
+
+
+@dataclass(frozen=True)
+class GainOptions:
+    kp: Annotated[
+        str, Option("--kp", metavar="K,...", help="Position gain, 1/s^2: one, or one per joint.")
+    ] = f"{DEFAULT_KP:g}"
+    kv: Annotated[
+        str, Option("--kv", metavar="K,...", help="Velocity gain, 1/s: one, or one per joint.")
+    ] = f"{DEFAULT_KV:g}"
+
+    def load(self) -> dict[str, Any]:
+        return {name: numbers(f"--{name}", text) for name, text in vars(self).items()}
+
+
+@dataclass(frozen=True)
+class BusOptions:
+    bus: Annotated[
+        str,
+        Option(
+            metavar="NAME[,KEY=VALUE]...",
+            help=f"{', '.join(PRESETS)}; then changes such as loss=0.01.",
+        ),
+    ] = "ideal"
+    compute: Annotated[
+        float | None, Option(metavar="SECONDS", help="A processor's time for one link.")
+    ] = None
+
+    def load(self) -> Bus:
+        words = [_pair(word, "=") for word in self.bus.split(",")]
+        base = Bus.preset(words.pop(0)[0].lower()) if not words[0][1] else Bus()
+        changes: dict[str, Any] = {} if self.compute is None else {"compute": self.compute}
+        for key, text in words:
+            if key not in vars(base):
+                raise unknown("--bus key", key, vars(base))
+            number = key != "numbers" and not text.isdecimal()
+            changes[key] = (
+                numbers(f"--bus {key}", text, 1)[0]
+                if number
+                else text
+                if key == "numbers"
+                else int(text)
+            )
+        return replace(base, **changes)
 
 
 def _pair(text: str, separator: str) -> tuple[str, str]:

@@ -14,6 +14,9 @@ from pafp.errors import InputError
 from pafp.pipeline import SCHEMES
 
 Scheme = Annotated[str, Option("--scheme", metavar="S", help=f"One of {', '.join(SCHEMES)}.")]
+Schemes = Annotated[
+    list[str] | None, Option("--scheme", metavar="S", help=f"Repeatable: {', '.join(SCHEMES)}.")
+]
 Ranks = Annotated[int | None, Option("--ranks", metavar="N", help="Start N MPI ranks.")]
 Block = Annotated[
     int, Option("--block", metavar="N", help="Samples per MPI message; more are faster.")

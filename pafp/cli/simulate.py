@@ -5,8 +5,8 @@ from typer import Option
 import pafp
 from pafp.cli import job
 from pafp.cli import options as opt
-from pafp.cli.inputs import MoveArg, MoveOptions, RobotArg, RobotOptions
-from pafp.control.simulation import DEFAULT_KP, DEFAULT_KV, DEFAULT_SUBSTEPS
+from pafp.cli.inputs import BusOptions, GainOptions, MoveArg, MoveOptions, RobotArg, RobotOptions
+from pafp.control.simulation import DEFAULT_SUBSTEPS
 from pafp.pipeline.mpi import is_root
 from pafp.report.summaries import run_json, run_table
 from pafp.report.table import print_table
@@ -15,15 +15,11 @@ from pafp.report.table import print_table
 def simulate(
     robot: RobotArg,
     trajectory: MoveArg,
+    gains: GainOptions,
+    bus_options: BusOptions,
     robot_options: RobotOptions,
     move_options: MoveOptions,
     scheme: opt.Scheme = "pafp1",
-    kp: Annotated[
-        str, Option("--kp", metavar="K,...", help="Position gain, 1/s^2: one, or one per joint.")
-    ] = f"{DEFAULT_KP:g}",
-    kv: Annotated[
-        str, Option("--kv", metavar="K,...", help="Velocity gain, 1/s: one, or one per joint.")
-    ] = f"{DEFAULT_KV:g}",
     integrator: Annotated[str, Option(metavar="NAME", help="rk4 or thesis.")] = "rk4",
     substeps: Annotated[int, Option(metavar="N", help="RK4 steps per sample.")] = DEFAULT_SUBSTEPS,
     ranks: opt.Ranks = None,
@@ -37,11 +33,11 @@ def simulate(
         arm,
         move_options.load(trajectory, arm),
         scheme=scheme,
-        kp=opt.numbers("--kp", kp),
-        kv=opt.numbers("--kv", kv),
+        **gains.load(),
         integrator=integrator,
         substeps=substeps,
         comm=comm,
+        bus=bus_options.load(),
     )
     if not is_root(comm):
         return

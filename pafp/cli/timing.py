@@ -5,14 +5,18 @@ from typer import Option
 import pafp
 from pafp.cli import job
 from pafp.cli import options as opt
-from pafp.cli.inputs import RobotArg, RobotOptions
+from pafp.cli.inputs import BusOptions, RobotArg, RobotOptions
+from pafp.errors import InputError
 from pafp.pipeline import mpi
+from pafp.pipeline.ages import timing_on_bus
+from pafp.pipeline.bus import real_bus
 from pafp.report.table import print_table
 from pafp.report.timing import plot_schedules, timing_json, timing_table
 
 
 def timing(
     robot: RobotArg,
+    bus_options: BusOptions,
     robot_options: RobotOptions,
     scheme: opt.Scheme = "pafp1",
     costs: Annotated[
@@ -28,8 +32,17 @@ def timing(
     """Schedule a scheme: period, latency and processor use."""
     arm = robot_options.load(robot)
     settings: dict[str, Any] = {"costs": opt.numbers("--costs", costs), "latency": latency}
-    results = {"model": pafp.timing(arm, scheme=scheme, samples=8, **settings)}
-    exact = {"model": pafp.timing(arm, scheme="exact", **settings)}
+    bus = real_bus(bus_options.load())
+    if bus is not None and (measure or not bus.compute or (costs, latency) != ("1", 0)):
+        raise InputError("--bus needs --compute, and replaces --costs, --latency and --measure.")
+    results, exact = (
+        {
+            "model": timing_on_bus(arm, name, bus)
+            if bus
+            else pafp.timing(arm, scheme=name, samples=8, **settings)
+        }
+        for name in (scheme, "exact")
+    )
     comm = mpi.world()
     if measure:
         comm = (

@@ -2,13 +2,14 @@ import pafp
 from pafp._csv import write_columns
 from pafp.cli import job
 from pafp.cli import options as opt
-from pafp.cli.inputs import MoveArg, MoveOptions, RobotArg, RobotOptions
+from pafp.cli.inputs import BusOptions, MoveArg, MoveOptions, RobotArg, RobotOptions
 from pafp.pipeline.mpi import is_root
 
 
 def torques(
     robot: RobotArg,
     trajectory: MoveArg,
+    bus_options: BusOptions,
     robot_options: RobotOptions,
     move_options: MoveOptions,
     scheme: opt.Scheme = "pafp1",
@@ -21,7 +22,7 @@ def torques(
     comm = job.communicator(ranks)
     arm = robot_options.load(robot)
     move = move_options.load(trajectory, arm)
-    tau = pafp.torques(arm, move, scheme=scheme, comm=comm, block=block)
+    tau = pafp.torques(arm, move, scheme=scheme, comm=comm, bus=bus_options.load(), block=block)
     if not is_root(comm):
         return
     if plot is not None:

@@ -12,14 +12,17 @@ from pafp._checks import Floats
 from pafp._kernels import kernels
 from pafp.control.run import Run
 from pafp.dynamics.compiled import kernel_model
-from pafp.dynamics.coupling import ties
+from pafp.dynamics.coupling import link_states, ties
 from pafp.dynamics.exact import forward_dynamics
 from pafp.dynamics.threads import map_rows, thread_count
 from pafp.errors import InputError, unknown
 from pafp.model.robot import Robot
 from pafp.motion.trajectory import Trajectory, check_move
 from pafp.pipeline import mpi
+from pafp.pipeline.bus import Bus, real_bus
 from pafp.pipeline.mpi import Comm
+from pafp.pipeline.network import Network, needs_network, network
+from pafp.pipeline.nodes import Predictor
 from pafp.pipeline.ranks import pipeline
 from pafp.pipeline.schemes import Scheme, find_scheme, serial_kernel
 
@@ -40,6 +43,8 @@ def simulate(
     substeps: int = DEFAULT_SUBSTEPS,
     plant: Robot | None = None,
     comm: "Comm | None" = None,
+    bus: Bus | str | None = None,
+    predictor: Predictor | None = None,
 ) -> Run:
     """Track a move by computed torque.
 
@@ -56,6 +61,7 @@ def simulate(
         plant: The arm that really moves, if it differs from the model.
         comm: An mpi4py communicator. The scheme then runs on its ranks, sample by sample,
             and the plant on rank 0. All ranks make the same call and get the same run.
+        bus, predictor: As for `torques`.
 
     Returns:
         The run. It has ``diverged`` once a joint is 10 rad or m, or 1000 rad/s or m/s,
@@ -65,12 +71,18 @@ def simulate(
     with mpi.together(comm) as facts:
         rule, steps, arm = _check(robot, plant or robot, move, scheme, integrator, substeps)
         gains = _gain("kp", kp, robot.n_joints), _gain("kv", kv, robot.n_joints)
-        facts += [scheme, move.q.shape]
+        bus = real_bus(bus)
+        by_message = needs_network(rule, bus, predictor)
+        facts += [scheme, move.q.shape, bus]
     records = np.zeros((3, 1, move.q.size))
     loop = None
     if mpi.is_root(comm):
         loop = kernels.ClosedLoop(arm, move, gains[0], gains[1], steps, records)
-    if comm is not None and rule.pipelined:
+    if by_message:
+        errors = _sensor_errors(robot, move, bus or Bus(), *gains)
+        with network(robot, rule, move, bus, predictor, comm) as nodes:
+            _control_by_message(nodes, loop, errors, comm)
+    elif comm is not None and rule.pipelined:
         _control_over_ranks(robot, rule, loop, comm)
     elif loop is not None:
         loop.run(serial_kernel(robot, rule))
@@ -102,6 +114,12 @@ def simulate_many(
     stiff, damp = _gains("kp", kp, robot.n_joints), _gains("kv", kv, robot.n_joints)
     if len(stiff) != len(damp):
         raise InputError(f"kp has {len(stiff)} rollouts, but kv has {len(damp)}.")
+    if not rule.compiled:
+        options: dict[str, Any] = {"integrator": integrator, "substeps": substeps, "plant": plant}
+        return [
+            simulate(robot, move, scheme=scheme, kp=p, kv=v, **options)
+            for p, v in zip(stiff, damp, strict=True)
+        ]
     records = np.empty((3, len(stiff), move.q.size))
 
     def work(share: slice) -> list[int]:
@@ -148,6 +166,28 @@ def _gains(name: str, value: Any, n: int) -> Floats:
     if (gains < 0).any():
         raise InputError(f"{name} must not be negative, but holds {gains.min():g}.")
     return np.full((len(gains), n), gains[:, None] if gains.ndim == 1 else gains)
+
+
+def _sensor_errors(robot: Robot, move: Trajectory, bus: Bus, kp: Floats, kv: Floats) -> Floats:
+    """What noise adds to the links' q, qd and demanded qdd; shape (samples, 3, links)."""
+    position, speed = bus.sensor_noise(*move.q.shape)
+    errors = np.stack([position, speed, -kp * position - kv * speed], axis=1)
+    return link_states(robot, errors, errors, errors)[1]
+
+
+def _control_by_message(
+    nodes: Network, loop: kernels.ClosedLoop | None, errors: Floats, comm: "Comm | None"
+) -> None:
+    for k, error in enumerate(errors):
+        sensed = np.empty_like(error)
+        state = sensed + error if loop is not None and loop.sense(sensed) else None
+        state = state if comm is None else comm.bcast(state)
+        if state is None:
+            break
+        tau = nodes.step(k, (state[0:1], state[1:2], state[2:3]))
+        total = tau if comm is None else comm.reduce(tau)  # the other ranks' columns are zero
+        if loop is not None and total is not None:
+            loop.actuate(total)
 
 
 def _control_over_ranks(

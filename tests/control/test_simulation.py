@@ -40,7 +40,16 @@ def test_the_controller_is_the_scheme_on_the_actual_state(scheme):
     run = pafp.simulate(robot, move, scheme=scheme, kp=30, kv=8)
     demand = move.qdd + 30 * (move.q - run.q) + 8 * (move.qd - run.qd)
     seen = pafp.Trajectory(run.t, run.q, run.qd, demand)
-    assert_close(run.tau, pafp.torques(robot, seen, scheme=scheme), 1e-10)
+    assert_close(
+        run.tau,
+        pafp.torques(
+            robot,
+            seen,
+            scheme=scheme,
+            reference=pafp.Trajectory(*(x[: len(seen)] for x in vars(move).values())),
+        ),
+        1e-10,
+    )
 
 
 def test_rk4_follows_the_plant_under_a_held_torque():

@@ -17,6 +17,18 @@ tree, bush = random_tree(1, 9), random_tree(2, 12, depth_first=False)
 cases = [(stanford, mun1), (tree, wavy_move(9)), (bush, wavy_move(12)), (tree, wavy_move(9, 1))]
 cases.append((gripper_arm(), wavy_move(4)))
 
+faulty = pafp.Bus(latency=0.004, jitter=0.01, loss=0.1, numbers="float32", speed_noise=1e-3, seed=3)
+for scheme in ("pafp2", "binder", "compensated", "lookahead"):
+    options = {"scheme": scheme, "bus": faulty}
+    for robot, move in (cases[2], cases[4]):
+        assert_close(
+            pafp.torques(robot, move, comm=comm, **options),
+            pafp.torques(robot, move, **options),
+            1e-12,
+        )
+    alone, spread = (pafp.simulate(*cases[4], comm=c, **options) for c in (None, comm))
+    assert_close(spread.q, alone.q, 1e-9)
+
 for scheme in pafp.SCHEMES:
     for robot, move in cases:
         expected = pafp.torques(robot, move, scheme=scheme)

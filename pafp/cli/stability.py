@@ -1,0 +1,53 @@
+from dataclasses import replace
+from typing import Annotated
+
+from typer import Option
+
+import pafp
+from pafp.cli import options as opt
+from pafp.cli.inputs import BusOptions, GainOptions, MoveArg, MoveOptions, RobotArg, RobotOptions
+from pafp.report.table import Table, print_table
+
+
+def stability(
+    robot: RobotArg,
+    trajectory: MoveArg,
+    gains: GainOptions,
+    bus_options: BusOptions,
+    robot_options: RobotOptions,
+    move_options: MoveOptions,
+    schemes: opt.Schemes = None,
+    periods: Annotated[
+        str | None, Option(metavar="SECONDS,...", help="Map these sample periods.")
+    ] = None,
+    as_json: opt.Json = False,
+    plot: opt.Plot = None,
+) -> None:
+    """Find the gains and sample periods that stay stable."""
+    arm = robot_options.load(robot)
+    steps = [move_options.dt] if periods is None else sorted(opt.numbers("--periods", periods))
+    moves = [replace(move_options, dt=dt).load(trajectory, arm) for dt in steps]
+    found = {
+        name: [
+            pafp.stability(arm, m, scheme=name, bus=bus_options.load(), **gains.load())
+            for m in moves
+        ]
+        for name in schemes or ("exact", "pafp1", "pafp2", "case3", "binder")
+    }
+    dts = [move.dt for move in moves]
+    margins = {name: [s.gain_margin for s in row] for name, row in found.items()}
+    radii = {name: [float(s.radius.max()) for s in row] for name, row in found.items()}
+    if plot is not None:
+        from pafp.report import design, figures
+
+        figures.save_figure(design.plot_margins(dts, margins), plot)
+    if as_json:
+        opt.print_json({"dt": dts, "gain_margin": margins, "radius": radii})
+        return
+    rows = [
+        [name, f"{1000 * dt:.4g}", f"{radii[name][k]:.5f}", f"{margins[name][k]:.3g}"]
+        for name in found
+        for k, dt in enumerate(dts)
+    ]
+    header = ["scheme", "dt (ms)", "spectral radius", "gain margin"]
+    print_table(Table(f"Stability of {arm.name}, at the worst point of the move", header, rows))
