@@ -43,7 +43,8 @@ def design(
         figures.save_figure(plot_design(found, budget), plot)
     if as_json:
         rows = [
-            vars(c) | {"tracking_error": json_number(c.tracking_error)} for c in found.candidates
+            {k: json_number(v) if isinstance(v, float) else v for k, v in vars(c).items()}
+            for c in found.candidates
         ]
         opt.print_json(
             {"recommended": found.recommended and found.recommended.scheme, "candidates": rows}

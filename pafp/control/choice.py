@@ -11,7 +11,7 @@ from pafp import _checks
 from pafp._checks import Floats
 from pafp.control.margins import stability
 from pafp.control.simulation import DEFAULT_KP, DEFAULT_KV, simulate
-from pafp.errors import InputError
+from pafp.errors import InputError, notice
 from pafp.model.robot import Robot
 from pafp.motion.resampling import retime
 from pafp.motion.trajectory import Trajectory, check_move
@@ -27,7 +27,10 @@ MOST_STEPS = 5000  # no scheme is sampled faster than this many times along the 
 
 @dataclass(frozen=True)
 class Candidate:
-    """Errors are the worst joint's RMS, in % of its range; infinite if the loop diverged."""
+    """Errors are the worst joint's RMS, in % of its range; infinite if the loop diverged.
+
+    The gain margin is NaN where `stability` cannot find one.
+    """
 
     scheme: str
     dt: float
@@ -81,9 +84,13 @@ def design(
     for name in _checks.names(["exact", *_checks.names(schemes or usual)]):
         dt = max(period_on_bus(robot, pipelined(name), link), move.duration / MOST_STEPS)
         sampled = retime(move, None, dt)
-        margin = stability(
-            robot, sampled, scheme=name, kp=kp, kv=kv, bus=link, points=3
-        ).gain_margin
+        try:
+            margin = stability(
+                robot, sampled, scheme=name, kp=kp, kv=kv, bus=link, points=3
+            ).gain_margin
+        except InputError as error:  # the simulation below then has the last word
+            notice(f"no gain margin for {name}: {error}")
+            margin = math.nan
         torque = _worst(compare(robot, sampled, schemes=name, bus=link).relative_rms_percent[name])
         run = simulate(robot, sampled, scheme=name, kp=kp, kv=kv, bus=link)
         tracking = math.inf if run.diverged else _worst(run.relative_rms_percent)

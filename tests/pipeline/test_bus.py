@@ -123,3 +123,9 @@ def test_design_recommends_exact_when_no_error_is_allowed(run):
     )
     assert json.loads(run(*common[:7], "--budget", 0, "--json")[0])["recommended"] == "exact"
     assert "--bus key 'los'" in run(*common, "--bus", "can,los=1", status=2)[1]
+
+
+def test_design_goes_on_without_a_margin(stanford, mun1):
+    with pytest.warns(pafp.PafpWarning, match="no gain margin for forecast"):
+        found = pafp.design(stanford, mun1, bus=pafp.Bus(compute=0.002), schemes="forecast")
+    assert [np.isnan(c.gain_margin) for c in found.candidates if c.scheme == "forecast"] == [True]
