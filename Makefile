@@ -25,11 +25,12 @@ $(VENV)/.with-%: pyproject.toml | $(VENV)/.built
 reproduce: build
 	$(BIN)/pafp reproduce --ranks 6 --out results/mun
 
+# One test at a time: ranks that poll crawl when another test holds a core.
 test: build $(VENV)/.with-test
-	$(BIN)/python -m pytest -q -n 2
+	$(BIN)/python -m pytest -q
 
 test-peers: build $(VENV)/.with-test $(VENV)/.with-peers
-	$(BIN)/python -m pytest -q -n 2 tests/peers
+	$(BIN)/python -m pytest -q tests/peers
 
 FROM ?= wheel
 test-install: build

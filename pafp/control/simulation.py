@@ -178,16 +178,21 @@ def _sensor_errors(robot: Robot, move: Trajectory, bus: Bus, kp: Floats, kv: Flo
 def _control_by_message(
     nodes: Network, loop: kernels.ClosedLoop | None, errors: Floats, comm: "Comm | None"
 ) -> None:
+    packet = np.zeros((4, errors.shape[2]))  # q, qd, the demanded qdd, and "go on"
+    total = np.zeros_like(nodes.tau)
     for k, error in enumerate(errors):
-        sensed = np.empty_like(error)
-        state = sensed + error if loop is not None and loop.sense(sensed) else None
-        state = state if comm is None else comm.bcast(state)
-        if state is None:
+        if loop is not None:
+            packet[3] = loop.sense(packet[:3])
+            packet[:3] += error
+        if comm is not None:
+            comm.Bcast(packet)
+        if not packet[3, 0]:
             break
-        tau = nodes.step(k, (state[0:1], state[1:2], state[2:3]))
-        total = tau if comm is None else comm.reduce(tau)  # the other ranks' columns are zero
-        if loop is not None and total is not None:
-            loop.actuate(total)
+        tau = nodes.step(k, (packet[0:1], packet[1:2], packet[2:3]))
+        if comm is not None:
+            comm.Reduce(tau, total)  # the other ranks' columns are zero
+        if loop is not None:
+            loop.actuate(tau if comm is None else total)
 
 
 def _control_over_ranks(

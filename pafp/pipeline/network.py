@@ -16,10 +16,12 @@ from pafp.model.robot import Robot
 from pafp.motion.trajectory import Trajectory
 from pafp.pipeline.ages import Ages, buffer_ages
 from pafp.pipeline.bus import Bus
-from pafp.pipeline.mpi import Comm
+from pafp.pipeline.mpi import Comm, import_mpi
 from pafp.pipeline.nodes import Compensated, Lookahead, Node, Predictor, State
 from pafp.pipeline.ranks import deal_with_notice
 from pafp.pipeline.schemes import SCHEMES, Scheme
+
+_LONGEST = max(size for scheme in SCHEMES.values() for size in scheme.message_sizes)
 
 
 class Wire:
@@ -48,17 +50,18 @@ class Wire:
             while self.mail and self.mail[0].Test():
                 self.mail.popleft()
         self.mail.append(
-            encoded if self.peer is None else self.peer[0].isend(encoded, self.peer[1], self.tag)
+            encoded if self.peer is None else self.peer[0].Isend(encoded, self.peer[1], self.tag)
         )
 
     def _take(self) -> Floats:
         self.taken += 1
-        message: Floats = (
-            self.mail.popleft()
-            if self.peer is None
-            else self.peer[0].recv(None, self.peer[1], self.tag)
-        )
-        return message
+        if self.peer is None:
+            message: Floats = self.mail.popleft()
+            return message
+        # Not the pickling recv: MPICH's probe keeps its core from ranks that share it.
+        room, status = np.empty(_LONGEST), import_mpi().Status()
+        self.peer[0].Recv(room, self.peer[1], self.tag, status)
+        return room[: status.Get_count() // room.itemsize]
 
     def read(self, k: int) -> tuple[Floats, int]:
         """What the buffer holds at sample k, and its age. Nothing newer is waited for."""
