@@ -48,8 +48,14 @@ def test_bad_input_on_all_ranks_is_one_message():
     assert result.stderr.count("dt must be above 0") == 1
 
 
-def test_a_foreign_launcher_is_explained():
-    copy = {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0"}
+@pytest.mark.parametrize(
+    "copy",
+    [
+        {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0"},
+        {"OMPI_COMM_WORLD_SIZE": "4", "OMPI_COMM_WORLD_RANK": "0"},
+    ],
+)
+def test_a_foreign_launcher_is_explained(copy):
     result = command("torques", "stanford", "mun1", env=copy)
     assert (result.returncode, result.stdout) == (1, "")
     assert "started 4 copies, but each believes that it is alone" in result.stderr
