@@ -24,9 +24,11 @@ def printed_table(title: str, rows: list[PrintedRow], note: str, decimals: int =
 
 
 def printed_cells(rows: list[PrintedRow]) -> list[list[object]]:
-    """The same as tidy CSV rows, header first."""
+    """The same as tidy CSV rows, header first; rounded, so that ranks and SIMD do not show."""
     cells: list[list[object]] = [[*rows[0].where, "link", "computed", "printed", "ratio"]]
     for row in rows:
-        values = zip(row.computed.tolist(), row.printed.tolist(), row.ratio.tolist(), strict=True)
+        values = zip(
+            *(x.round(6).tolist() for x in (row.computed, row.printed, row.ratio)), strict=True
+        )
         cells += [[*row.where.values(), j + 1, *triple] for j, triple in enumerate(values)]
     return cells

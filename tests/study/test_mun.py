@@ -76,4 +76,7 @@ def test_reproduce_writes_the_report(run, tmp_path):
     assert page.count("<img") == page.count('src="data:') == len(list(tmp_path.glob("figures/*")))
     with (tmp_path / "table_6_4.csv").open() as stream:
         stored = [float(row["computed"]) for row in csv.DictReader(stream)]
-    assert stored == np.ravel([row.computed for row in recompute("mun/table_6_4")[1]]).tolist()
+    assert (
+        stored
+        == np.ravel([row.computed for row in recompute("mun/table_6_4")[1]]).round(6).tolist()
+    )
