@@ -2,6 +2,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Tools call one another by name: cython-lint runs pycodestyle.
+export PATH := $(abspath $(BIN)):$(PATH)
 COMPILED := setup.py pyproject.toml $(wildcard kernels/* scheduler/*)
 
 .PHONY: build reproduce test test-peers test-install test-kill test-hosts lint bench schemes sanitize clean
