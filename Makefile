@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 export PATH := $(abspath $(BIN)):$(PATH)
 COMPILED := setup.py pyproject.toml $(wildcard kernels/* scheduler/*)
 
-.PHONY: build reproduce test test-peers test-install test-kill test-hosts lint bench schemes sanitize clean
+.PHONY: build reproduce test test-peers test-install test-kill test-hosts lint bench schemes studies sanitize clean
 
 build: $(VENV)/.built
 
@@ -58,6 +58,10 @@ bench: build $(VENV)/.with-test $(VENV)/.with-peers $(VENV)/.with-bench
 
 schemes: build $(VENV)/.with-peers
 	PYTHONPATH=tests $(BIN)/python experiments/benchmarks/schemes.py results/schemes
+
+studies: build
+	for study in motion; do $(BIN)/pafp run experiments/$$study/study.toml --out results/$$study \
+		&& $(BIN)/pafp report results/$$study || exit 1; done
 
 # The kernel tests on a copy of the package that is built with AddressSanitizer and UBSan.
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from pafp.errors import InputError
 
 Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
 
 
 def floats(name: str, value: ArrayLike) -> Floats:
@@ -62,6 +63,15 @@ def per_joint(name: str, value: ArrayLike, n: int) -> Floats:
     if array.shape not in ((), (1,), (n,)):
         given = f"{array.size} values" if array.ndim == 1 else f"shape {array.shape}"
         raise InputError(f"{name} has {given}; expected one number, or {n}: one per joint.")
+    return np.full(n, array)
+
+
+def limits(name: str, value: ArrayLike, n: int) -> Floats:
+    """Return one bound above 0 per joint; infinite means none."""
+    array = floats(name, value)
+    bounds = per_joint(name, np.where(array == math.inf, 1.0, array), n)
+    if (bounds <= 0).any():
+        raise InputError(f"{name} must be above 0, but holds {bounds.min():g}.")
     return np.full(n, array)
 
 

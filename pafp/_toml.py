@@ -3,9 +3,9 @@
 import tomllib
 import typing
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from pafp._files import read_text
 from pafp.errors import InputError, listing, located, unknown
@@ -21,6 +21,9 @@ class Section(BaseModel):
 
 # Marks a keyword, which may be typed in any letter case.
 AnyCase = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
+
+Angles = Annotated[Literal["degrees", "deg", "radians", "rad"], AnyCase]
+Triple = Annotated[list[float], Field(min_length=3, max_length=3)]
 
 S = TypeVar("S", bound=Section)
 

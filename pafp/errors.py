@@ -47,8 +47,9 @@ def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
     import difflib
 
     choices = list(choices)
-    close = difflib.get_close_matches(str(name).lower(), choices, n=1)
-    hint = f" Did you mean {close[0]!r}?" if close else ""
+    spelling = {choice.lower(): choice for choice in choices}
+    close = difflib.get_close_matches(str(name).lower(), spelling, n=1)
+    hint = f" Did you mean {spelling[close[0]]!r}?" if close else ""
     return InputError(f"unknown {kind} {name!r}.{hint} Choose from: {listing(choices, 24)}.")
 
 

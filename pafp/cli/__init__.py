@@ -11,6 +11,7 @@ from pafp.cli.compare import compare
 from pafp.cli.design import design
 from pafp.cli.info import info
 from pafp.cli.inputs import with_option_groups
+from pafp.cli.move import move
 from pafp.cli.report import report
 from pafp.cli.reproduce import reproduce
 from pafp.cli.run import run
@@ -53,6 +54,7 @@ for command in (
     compare,
     torques,
     simulate,
+    move,
     timing,
     stability,
     design,

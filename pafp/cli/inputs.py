@@ -21,7 +21,10 @@ RobotArg = Annotated[
     str, Argument(metavar="ROBOT", help="A .urdf, .xacro or .toml file, or a built-in name.")
 ]
 MoveArg = Annotated[
-    str, Argument(metavar="TRAJECTORY", help="A .csv or .npz file, or sweep, mun1 or mun2.")
+    str,
+    Argument(
+        metavar="TRAJECTORY", help="A .csv, .npz, .toml or .gal file, or sweep, mun1 or mun2."
+    ),
 ]
 
 
@@ -73,6 +76,9 @@ class MoveOptions:
     dt: Annotated[float | None, Option(metavar="SECONDS", help="The sample period.")] = None
     degrees: Annotated[bool, Option("--degrees", help="The file's angles are degrees.")] = False
     smooth: Annotated[float | None, Option(metavar="HZ", help="Low-pass a noisy file.")] = None
+    fastest: Annotated[
+        bool, Option("--fastest", help="Retime the move to the speed and effort limits.")
+    ] = False
 
     def load(self, source: str, robot: Robot) -> Trajectory:
         return load_trajectory(source, robot, **vars(self))

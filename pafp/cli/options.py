@@ -11,6 +11,9 @@ from typer import Option
 
 from pafp._files import writing
 from pafp.errors import InputError
+from pafp.model.robot import Robot
+from pafp.motion.files import save_trajectory, write_move_csv
+from pafp.motion.trajectory import Trajectory
 from pafp.pipeline import SCHEMES
 
 Scheme = Annotated[str, Option("--scheme", metavar="S", help=f"One of {', '.join(SCHEMES)}.")]
@@ -55,3 +58,10 @@ def output_stream(path: Path | None) -> Iterator[BinaryIO]:
     else:
         with writing(path) as stream:
             yield stream
+
+
+def write_move(robot: Robot, move: Trajectory, path: Path | None) -> None:
+    if path is None or str(path) == "-":
+        write_move_csv(sys.stdout.buffer, robot, move)
+    else:
+        save_trajectory(robot, move, path)

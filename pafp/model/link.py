@@ -22,15 +22,20 @@ class Drive:
         rotor_inertia: Jm, on the motor side.
         damping: Viscous friction on the joint side.
         friction: Coulomb friction on the joint side.
+        encoder_scale: The joint's encoder counts per rad or m; 0 if not known.
+        encoder_offset: What that encoder reads at q = 0.
     """
 
     gear_ratio: float = 1.0
     rotor_inertia: float = 0.0
     damping: float = 0.0
     friction: float = 0.0
+    encoder_scale: float = 0.0
+    encoder_offset: float = 0.0
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "gear_ratio", _checks.number("gear_ratio", self.gear_ratio))
+        for name in ("gear_ratio", "encoder_scale", "encoder_offset"):
+            object.__setattr__(self, name, _checks.number(name, getattr(self, name)))
         if self.gear_ratio == 0:
             raise InputError("gear_ratio must not be 0.")
         for name in ("rotor_inertia", "damping", "friction"):

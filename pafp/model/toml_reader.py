@@ -7,13 +7,12 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from pafp._toml import AnyCase, Section, load
+from pafp._toml import Angles, AnyCase, Section, Triple, load
 from pafp.errors import InputError, located, unknown
 from pafp.model.geometry import Inertia, Placement, full_tensor, point_inertia, turn, vector
 from pafp.model.link import Drive, Frame, JointType, Limits, Link, Mimic
 from pafp.model.robot import EARTH_GRAVITY, Robot, check_link_count
 
-Triple = Annotated[list[float], Field(min_length=3, max_length=3)]
 _DH_KEYS = {"a", "alpha", "d", "theta", "offset"}
 _GENERAL_KEYS = {"xyz", "rpy", "axis"}
 
@@ -47,6 +46,8 @@ class LinkRow(Pose):
     rotor_inertia: float = 0.0
     damping: float = 0.0
     friction: float = 0.0
+    encoder_scale: float = 0.0
+    encoder_offset: float = 0.0
     lower: float = -math.inf
     upper: float = math.inf
     velocity: float = math.inf
@@ -62,7 +63,7 @@ class FrameRow(Pose):
 class RobotFile(Section):
     name: str | None = None
     convention: Annotated[Literal["standard", "modified", "general"] | None, AnyCase] = None
-    angles: Annotated[Literal["degrees", "deg", "radians", "rad"], AnyCase] = "radians"
+    angles: Angles = "radians"
     inertia_about: Annotated[Literal["center", "origin"], AnyCase] = "center"
     gravity: Triple = Field(default=list(EARTH_GRAVITY))
     bejczy_couplings: list[Annotated[list[str], Field(min_length=2, max_length=2)]] = Field(
@@ -153,9 +154,7 @@ def _read_link(file: RobotFile, row: LinkRow, index: int, parent: Frame) -> tupl
         origin=parent.placement @ before,
         axis=vector("axis", row.axis),
         inertia=Inertia(row.mass, row.center, tensor).placed(after),
-        drive=Drive(
-            **row.model_dump(include={"gear_ratio", "rotor_inertia", "damping", "friction"})
-        ),
+        drive=Drive(**row.model_dump(include=set(vars(Drive())))),
         limits=Limits(
             lower=row.lower * unit,
             upper=row.upper * unit,

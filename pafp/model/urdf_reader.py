@@ -173,6 +173,8 @@ def _link(joint: Element, name: str, parent: int, inertia: Inertia, path: Path) 
             rotor_inertia=motor.number("rotor_inertia"),
             damping=dynamics.number("damping"),
             friction=dynamics.number("friction"),
+            encoder_scale=motor.number("encoder_scale"),
+            encoder_offset=motor.number("encoder_offset"),
         )
         axis = vector("axis", joint.first("axis").numbers("xyz", (1.0, 0.0, 0.0)))
         limits = _limits(joint, kind == "continuous", path)

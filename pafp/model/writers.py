@@ -41,6 +41,11 @@ def _pose(placement: Placement) -> dict[str, Any]:
     return {"xyz": placement.xyz, "rpy": [angle + 0.0 for angle in placement.rpy]}
 
 
+def _changed(drive: Drive) -> dict[str, Any]:
+    plain = vars(Drive())
+    return {key: value for key, value in vars(drive).items() if value != plain[key]}
+
+
 def robot_toml(robot: Robot) -> str:
     import tomli_w
 
@@ -55,13 +60,13 @@ def robot_toml(robot: Robot) -> str:
 
 
 def _toml_link(link: Link, parent: str) -> dict[str, Any]:
-    body, plain = link.inertia, vars(Drive())
+    body = link.inertia
     return (
         {"name": link.name, "joint": link.joint, "parent": parent, "type": link.type}
         | _pose(link.origin)
         | {"axis": link.axis, "mass": body.mass, "center": body.center}
         | {"inertia": tensor_entries(body.tensor)}
-        | {key: value for key, value in vars(link.drive).items() if value != plain[key]}
+        | _changed(link.drive)
         | {key: value for key, value in vars(link.limits).items() if math.isfinite(value)}
         | ({"mimic": vars(link.mimic)} if link.mimic else {})
     )
@@ -106,7 +111,8 @@ def _urdf(robot: Robot) -> str:
         limits = {k: min(max(v, -UNLIMITED), UNLIMITED) for k, v in vars(link.limits).items()}
         add(joint, "limit", **limits)
         add(joint, "dynamics", damping=link.drive.damping, friction=link.drive.friction)
-        add(joint, "pafp", gear_ratio=link.drive.gear_ratio, rotor_inertia=link.drive.rotor_inertia)
+        rest = _changed(link.drive).items()
+        add(joint, "pafp", **{k: v for k, v in rest if k not in ("damping", "friction")})
         if link.mimic:
             add(joint, "mimic", **vars(link.mimic))
     for frame in frames:

@@ -1,11 +1,18 @@
 """Find a move by its built-in name or its file."""
 
+from collections.abc import Callable
+from pathlib import Path
+
 from pafp import _checks
+from pafp._checks import Floats
 from pafp._files import FilePath, find_file
-from pafp.errors import InputError
+from pafp.errors import InputError, located
 from pafp.model.robot import Robot, check_robot
 from pafp.motion import mun
 from pafp.motion.files import read_move
+from pafp.motion.gal import load_program
+from pafp.motion.law import Law
+from pafp.motion.limits import doubt_rates, fastest_duration
 from pafp.motion.resampling import retime
 from pafp.motion.sweep import sweep
 from pafp.motion.trajectory import DEFAULT_DT, Trajectory, sample_law
@@ -25,30 +32,55 @@ def load_trajectory(
     dt: float | None = None,
     degrees: bool = False,
     smooth: float | None = None,
+    fastest: bool = False,
 ) -> Trajectory:
-    """Load a built-in move, or a CSV or .npz file.
+    """Load a built-in move, samples (CSV, .npz), waypoints (.toml) or a GAL program (.gal).
 
     Args:
         source: ``mun1``, ``mun2``, ``sweep`` or a path.
         robot: The arm whose joints the move is for.
         duration: Stretch the move to this many seconds. Built-in moves default to 2.
-        dt: The sample period. Built-in moves default to 5 ms, files to their own.
+        dt: The sample period. Built-in moves default to 5 ms, as do waypoints and
+            programs; samples keep their own.
         degrees: Angles in a file are degrees unless their heading has a unit.
         smooth: Low-pass a file's samples at this many Hz before deriving rates.
+        fastest: Take the shortest duration within the robot's speed and effort limits.
     """
     check_robot(robot)
+    if fastest and duration is not None:
+        raise InputError("give either a duration or fastest, not both.")
+    period = DEFAULT_DT if dt is None else dt
     if source in built_in_moves():
-        return _built_in(str(source), robot, duration, dt)
+        span = _checks.positive("duration", 2.0 if duration is None else duration)
+        shape = _built_in(str(source), robot, span)
+        if fastest:
+            duration = fastest_duration(robot, sample_law(shape, span, span / 4000))
+        return sample_law(shape, span, period, duration)
     path = find_file("trajectory", source, built_in_moves())
-    return retime(read_move(path, robot, degrees, smooth), duration, dt)
+    if path.suffix.lower() not in (".toml", ".gal"):
+        move = read_move(path, robot, degrees, smooth)
+        return retime(move, fastest_duration(robot, move) if fastest else duration, dt)
+    law, asks = _designed(path, robot, period, degrees)
+    if fastest or (asks and duration is None):
+        with located(path):
+            duration = fastest_duration(robot, law)
+    move = law.sample(period, duration=duration)
+    doubt_rates(robot, move, path)
+    return move
 
 
-def _built_in(name: str, robot: Robot, duration: float | None, dt: float | None) -> Trajectory:
-    duration = _checks.positive("duration", 2.0 if duration is None else duration)
+def _designed(path: Path, robot: Robot, dt: float, degrees: bool) -> tuple[Law, bool]:
+    if path.suffix.lower() == ".gal":
+        return load_program(path, robot, dt=dt, degrees=degrees).law, False
+    from pafp.motion.move_file import read_move_file  # Pydantic is slow to load
+
+    return read_move_file(path, robot, degrees)
+
+
+def _built_in(name: str, robot: Robot, duration: float) -> Callable[[Floats, int], Floats]:
     if name in _THESIS_MOVES and robot.n_joints != mun.POINTS.shape[1]:
         raise InputError(
             f"{name} is a move of 6 joints, but {robot.name!r} has {robot.n_joints}. "
             "The move 'sweep' suits any robot."
         )
-    law = _THESIS_MOVES[name](duration) if name in _THESIS_MOVES else sweep(robot, duration)
-    return sample_law(law, duration, DEFAULT_DT if dt is None else dt)
+    return _THESIS_MOVES[name](duration) if name in _THESIS_MOVES else sweep(robot, duration)

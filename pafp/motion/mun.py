@@ -1,13 +1,10 @@
 """The two test moves of Mun's thesis, for the Stanford arm."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from pafp._checks import Floats
-
-if TYPE_CHECKING:
-    from scipy.interpolate import PPoly
+from pafp.motion.law import Law
+from pafp.motion.polynomials import polynomial_law
 
 TO_SI = np.where(np.arange(6) == 2, 1.0, np.pi / 180)  # from the thesis's degrees and metres
 
@@ -22,26 +19,19 @@ POINTS = np.array([
 KNOTS = np.array([0.0, 0.35, 0.65, 1.0])  # shares of the duration
 
 
-def mun1(duration: float) -> "PPoly":
+def mun1(duration: float) -> Law:
     return via_law(POINTS, duration)
 
 
-def via_law(points: Floats, duration: float) -> "PPoly":
+def via_law(points: Floats, duration: float) -> Law:
     """A quintic from rest, constant speed between the via points, a quintic to rest."""
     knots = KNOTS * duration
     speeds = np.zeros_like(points)
     speeds[1:3] = (points[2] - points[1]) / (knots[2] - knots[1])
-    return _quintics(knots, points, speeds)
+    return polynomial_law(knots, points, velocity=speeds)
 
 
-def mun2(duration: float) -> "PPoly":
+def mun2(duration: float) -> Law:
     """Two rest-to-rest quintics. The thesis omits the stop: this is the via points' mean."""
     points = np.array([POINTS[0], POINTS[1:3].mean(axis=0), POINTS[3]])
-    return _quintics(np.array([0.0, 0.5, 1.0]) * duration, points, np.zeros_like(points))
-
-
-def _quintics(knots: Floats, points: Floats, speeds: Floats) -> "PPoly":
-    from scipy.interpolate import BPoly, PPoly
-
-    conditions = np.stack([points, speeds, np.zeros_like(points)], axis=1)
-    return PPoly.from_bernstein_basis(BPoly.from_derivatives(knots, conditions))
+    return polynomial_law(np.array([0.0, 0.5, 1.0]) * duration, points)

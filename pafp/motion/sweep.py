@@ -8,6 +8,7 @@ from pafp._checks import Floats
 from pafp.dynamics.exact import inverse_dynamics
 from pafp.dynamics.reach import joint_bounds, mid_range
 from pafp.model.robot import Robot
+from pafp.motion.limits import rate_limits
 
 # 2 pi times the degree-7 law, whose speed, acceleration and jerk are zero at both ends
 _PHASE = 2 * np.pi * np.polynomial.Polynomial([0, 0, 0, 0, 35, -84, 70, -20])
@@ -21,7 +22,7 @@ def sweep(robot: Robot, duration: float) -> Callable[[Floats, int], Floats]:
     lower, upper = joint_bounds(robot)
     size = np.minimum([_REACH[link.type] for link in robot.joints], _MARGIN * (upper - lower) / 2)
     middle = np.clip(mid_range(robot), lower + size, upper - size)
-    speed_limit = np.array([link.limits.velocity for link in robot.joints])
+    speed_limit, effort_limit = rate_limits(robot)
     size = np.minimum(size, _MARGIN * speed_limit * duration / _PHASE.deriv()(0.5))
     lead = _GOLDEN_ANGLE * np.arange(robot.n_joints)
 
@@ -34,7 +35,6 @@ def sweep(robot: Robot, duration: float) -> Callable[[Floats, int], Floats]:
         return result + middle if order == 0 else result
 
     # Shrink until the efforts fit too, for the joints that can hold the arm still at all.
-    effort_limit = np.array([link.limits.effort for link in robot.joints])
     able = abs(inverse_dynamics(robot, middle, 0 * middle, 0 * middle)) < _MARGIN * effort_limit
     probe = np.linspace(0, duration, 401)
     for _ in range(8):

@@ -89,11 +89,17 @@ def sample_times(duration: float, dt: float, joints: int) -> Floats:
     return np.arange(math.ceil(steps * (1 - 1e-12) - 1e-9) + 1, dtype=np.float64) * float(dt)
 
 
-def sample_law(law: Callable[[Floats, int], Floats], duration: float, dt: float) -> Trajectory:
-    """Sample ``law(t, derivative)``. A last sample past the end repeats the end."""
-    t = sample_times(duration, dt, law(np.zeros(1), 0).shape[1])
-    within = np.minimum(t, duration)
-    return Trajectory(t, *(_checks.frozen(law(within, order)) for order in range(3)))
+def sample_law(
+    law: Callable[[Floats, int], Floats], span: float, dt: float, duration: float | None = None
+) -> Trajectory:
+    """Sample ``law(t, derivative)``, which lasts `span`, stretched to `duration`.
+
+    A last sample past the end repeats the end.
+    """
+    duration = span if duration is None else _checks.positive("duration", duration)
+    t, speed = sample_times(duration, dt, law(np.zeros(1), 0).shape[1]), span / duration
+    within = np.minimum(t * speed, span)
+    return Trajectory(t, *(_checks.frozen(law(within, k) * speed**k) for k in range(3)))
 
 
 def check_move(robot: Robot, move: Trajectory) -> None:

@@ -36,6 +36,12 @@ def line_style(scheme: str) -> dict[str, Any]:
     return {"color": color, "linestyle": dashes, "linewidth": 1.0 if scheme == "exact" else 1.5}
 
 
+def series_style(index: int) -> dict[str, Any]:
+    """The same lines for things other than schemes."""
+    order = ("exact", "pafp1", "pafp2", "binder", "bejczy", "case3", "forecast", "compensated")
+    return line_style(order[index % len(order)]) | {"alpha": 1.0 if index < len(order) else 0.5}
+
+
 def plain(text: str) -> str:
     """A name from a file, which Matplotlib must not take for mathematics."""
     return printable(text).replace("$", r"\$")
@@ -77,7 +83,7 @@ def add_legend(figure: Figure, columns: int = 6) -> None:
         entries.values(),
         entries,
         loc="outside lower center",
-        ncols=min(len(entries), columns),
+        ncols=min(len(entries), columns, int(figure.get_figwidth() / 1.6)),
         frameon=False,
         fontsize=9,
         handlelength=3.5,

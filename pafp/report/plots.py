@@ -6,9 +6,19 @@ from matplotlib.figure import Figure
 
 from pafp._checks import Floats
 from pafp.control.run import Run
+from pafp.dynamics.exact import inverse_dynamics
 from pafp.model.robot import Robot
+from pafp.motion.trajectory import Trajectory
 from pafp.pipeline.comparison import Comparison, percent_of_range
-from pafp.report.figures import MOST_PANELS, add_legend, label, line_style, panels
+from pafp.report.figures import (
+    MOST_PANELS,
+    add_legend,
+    label,
+    line_style,
+    panels,
+    plain,
+    series_style,
+)
 from pafp.report.summaries import effort_unit, position_unit
 
 
@@ -65,4 +75,25 @@ def plot_tracking(robot: Robot, run: Run, scheme: str) -> Figure:
     for j, panel in axes.items():
         panel.plot(run.t, 1000 * error[:, j], **line_style(scheme))
         label(panel, run.joints[j], "time (s)", f"error (m{position_unit(robot.joints[j])})")
+    return figure
+
+
+def plot_move(robot: Robot, move: Trajectory, title: str = "Move") -> Figure:
+    """Positions, their rates and the efforts, with a line per joint."""
+    shown = sorted(np.argsort(-np.ptp(move.q, axis=0), kind="stable")[:MOST_PANELS].tolist())
+    figure, axes = panels(4, f"{title}: {robot.name}", height=2.6)
+    unit = " or ".join(sorted({position_unit(robot.joints[j]) + "{0}" for j in shown}))
+    signals = {
+        f"position ({unit.format('')})": move.q,
+        f"velocity ({unit.format('/s')})": move.qd,
+        f"acceleration ({unit.format('/s²')})": move.qdd,
+        f"effort ({' or '.join(sorted({effort_unit(robot.joints[j]) for j in shown}))})": (
+            inverse_dynamics(robot, move.q, move.qd, move.qdd)
+        ),
+    }
+    for panel, (name, values) in zip(axes, signals.items(), strict=True):
+        for k, j in enumerate(shown):
+            panel.plot(move.t, values[:, j], label=plain(robot.joint_names[j]), **series_style(k))
+        label(panel, "", "time (s)", name)
+    add_legend(figure, 4)
     return figure

@@ -85,7 +85,7 @@ def summary_table(summary: Summary, most: int = _MOST_ROWS) -> Table:
 
 def _plot(summary: Summary, axes: list[int]) -> Figure:
     """A panel per axis and a line per scheme; a point is the worst over the other axes."""
-    figure, drawn = panels(len(axes), "", height=2.8)
+    figure, drawn = panels(len(axes), "", height=2.8 if len(axes) > 1 else 4.2)
     by = summary.axes.index("scheme") if "scheme" in summary.axes else None
     for panel, axis in zip(drawn, axes, strict=True):
         levels = summary.levels(axis)

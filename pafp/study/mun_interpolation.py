@@ -72,7 +72,7 @@ def interpolation() -> Interpolation:
 
 def _coefficients(points: Floats) -> Floats:
     """In absolute time, shape (segments, powers, joints)."""
-    law = via_law(points, _DURATION)
+    law = via_law(points, _DURATION).polynomial
     result = np.zeros((len(law.x) - 1, len(law.c), points.shape[1]))
     for segment, joint in np.ndindex(len(result), points.shape[1]):
         local = np.polynomial.Polynomial(law.c[::-1, segment, joint])

@@ -3,13 +3,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.interpolate import make_interp_spline
 from support import assert_close
 from support.robots import ACTUAL1, ACTUAL2, random_tree, thesis_arm, wavy_move
 
 import pafp
 from pafp.motion.mun import KNOTS, POINTS
-from pafp.motion.trajectory import sample_law
 
 PIPELINED = [name for name in pafp.SCHEMES if name != "bejczy"]
 TREE, MOVE = random_tree(1, 7), wavy_move(7)
@@ -73,9 +71,7 @@ def gain_over_pafp2(move):
 
 def test_compensated_beats_pafp2(stanford):
     assert gain_over_pafp2(pafp.load_trajectory("mun1", stanford, dt=0.001)) >= 5
-    rest = [(order, np.zeros(6)) for order in (1, 2, 3)]
-    spline = make_interp_spline(2 * KNOTS, POINTS, 7, bc_type=(rest, rest))
-    assert gain_over_pafp2(sample_law(spline, 2.0, 0.005)) >= 10
+    assert gain_over_pafp2(pafp.motion.spline_law(2 * KNOTS, POINTS, degree=7).sample()) >= 10
 
 
 def test_lookahead_is_exact_on_the_reference_and_tracks_like_exact(mun1):

@@ -1,0 +1,23 @@
+from pafp.cli import options as opt
+from pafp.cli.inputs import MoveArg, MoveOptions, RobotArg, RobotOptions
+from pafp.pipeline import mpi
+
+
+def move(
+    robot: RobotArg,
+    trajectory: MoveArg,
+    robot_options: RobotOptions,
+    move_options: MoveOptions,
+    output: opt.Output = None,
+    plot: opt.Plot = None,
+) -> None:
+    """Sample waypoints, a GAL program or any other move as CSV."""
+    arm = robot_options.load(robot)
+    samples = move_options.load(trajectory, arm)
+    if not mpi.is_root(mpi.world()):
+        return
+    if plot is not None:
+        from pafp.report import figures, plots
+
+        figures.save_figure(plots.plot_move(arm, samples), plot)
+    opt.write_move(arm, samples, output)

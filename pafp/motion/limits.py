@@ -1,0 +1,118 @@
+"""A move against a robot's limits: what it breaks, and how fast it could go."""
+
+import math
+
+import numpy as np
+
+from pafp._checks import Floats
+from pafp.dynamics.exact import inverse_dynamics
+from pafp.dynamics.reach import joint_bounds
+from pafp.errors import InputError, notice
+from pafp.model.robot import Robot
+from pafp.motion.law import Law, piece_at, piece_ranges
+from pafp.motion.trajectory import Trajectory, check_move
+
+_PROBES = 4000
+_SLACK = 1e-9
+
+
+def rate_limits(robot: Robot) -> tuple[Floats, Floats]:
+    """Each joint's greatest speed and effort."""
+    speed, effort = np.array([(k.limits.velocity, k.limits.effort) for k in robot.joints], float).T
+    return speed, effort
+
+
+def between_waypoints(times: Floats, t: float) -> str:
+    k = int(piece_at(times, t)) + 1
+    return f"between waypoints {k} and {k + 1}, at {t:.3g} s"
+
+
+def check_range(robot: Robot, law: Law, waypoint_times: Floats) -> None:
+    (lower, upper), (low, high) = joint_bounds(robot), piece_ranges(law, 0)
+    beyond = np.maximum(lower - low, high - upper)
+    if (beyond > _SLACK).any():
+        piece, j = np.argwhere(beyond > _SLACK)[0]
+        place = between_waypoints(waypoint_times, law.knots[piece : piece + 2].mean())
+        raise InputError(
+            f"{place}: joint {robot.joint_names[j]!r} leaves its range of {lower[j]:.4g} to "
+            f"{upper[j]:.4g}, by up to {beyond[:, j].max():.3g}."
+        )
+
+
+def check_position(robot: Robot, q: Floats) -> Floats:
+    if q.shape != (robot.n_joints,):
+        raise InputError(f"{q.size} values for the {robot.n_joints} joints of {robot.name!r}.")
+    lower, upper = joint_bounds(robot)
+    for j in np.flatnonzero((q < lower - _SLACK) | (q > upper + _SLACK)):
+        raise InputError(
+            f"joint {robot.joint_names[j]!r} is at {q[j]:.4g}, outside its range of "
+            f"{lower[j]:.4g} to {upper[j]:.4g} (SI units)."
+        )
+    return q
+
+
+def doubt_rates(robot: Robot, move: Trajectory, source: object) -> None:
+    """Warn of the worst breach of a speed or effort limit."""
+    peaks = [
+        abs(x).max(axis=0) for x in (move.qd, inverse_dynamics(robot, move.q, move.qd, move.qdd))
+    ]
+    shares = np.array(peaks) / rate_limits(robot)
+    kind, j = np.unravel_index(np.argmax(shares), shares.shape)
+    if shares[kind, j] > 1.001:
+        notice(
+            f"{source}: joint {robot.joint_names[j]!r} needs {shares[kind, j]:.0%} of its "
+            f"{('speed', 'effort')[kind]} limit. --fastest (fastest=True) retimes the move to fit."
+        )
+
+
+def fastest_duration(robot: Robot, move: Trajectory | Law) -> float:
+    """The shortest duration to which a move can be scaled within speed and effort limits.
+
+    After Hollerbach: h times as fast, inertial efforts grow by h^2 and viscous ones by h, while
+    gravity and Coulomb friction stay. A Trajectory is judged at its samples, and a Law at 4000
+    times and on both sides of its knots.
+    """
+    probe = _probe(move) if isinstance(move, Law) else move
+    check_move(robot, probe)
+    speed, effort = rate_limits(robot)
+    slow, middle, fast = (
+        inverse_dynamics(robot, probe.q, h * probe.qd, h * h * probe.qdd) for h in (1, 2, 3)
+    )
+    square = (fast - 2 * middle + slow) / 2
+    linear, static = middle - slow - 3 * square, 3 * slow - 3 * middle + fast
+    # Where each effort meets a limit, shape (4, samples, n); NaN where it never does.
+    with np.errstate(all="ignore"):
+        noise = 1e-12 * abs(fast)
+        square, linear = (np.where(abs(x) > noise, x, 0.0) for x in (square, linear))
+        excess = np.array([static - effort, static + effort])
+        half = -(linear + np.copysign(np.sqrt(linear**2 - 4 * square * excess), linear)) / 2
+        roots = np.concatenate([half / square, excess / half])
+        roots[~np.isfinite(roots)] = np.nan
+        h = float((speed / abs(probe.qd)).min())
+    if h == math.inf:
+        h = 2 * float(np.nanmax(roots, initial=0.0))
+        if not h and (abs(static) <= effort).all():
+            raise InputError(
+                f"no speed or effort limit of {robot.name!r} bounds this move. Give its joints "
+                "velocity or effort limits."
+            )
+    # A move may be feasible fast and not slowly, so come down from above.
+    while (broken := abs((square * h + linear) * h + static) > effort * (1 + _SLACK)).any():
+        below = np.where(roots[:, broken] < h, roots[:, broken], 0.0).max(axis=0)
+        if (h := float(below.min())) <= 0:
+            k, j = np.argwhere(broken)[np.argmin(below)]
+            raise InputError(
+                f"at {probe.t[k]:.3g} s joint {robot.joint_names[j]!r} needs "
+                f"{abs(static[k, j]):.4g}"
+                f" against gravity and friction, but its effort limit is {effort[j]:.4g}, and no "
+                "speed makes up for that."
+            )
+    return move.duration / h
+
+
+def _probe(law: Law) -> Trajectory:
+    just_before = law.knots[1:] - 1e-9 * np.diff(law.knots)
+    middles = (law.knots[1:] + law.knots[:-1]) / 2
+    grid = np.linspace(law.knots[0], law.knots[-1], _PROBES)
+    t = np.unique(np.concatenate([grid, law.knots, just_before, middles]))
+    return Trajectory(t, law(t), law(t, 1), law(t, 2))

@@ -1,0 +1,197 @@
+"""Moves from TOML: waypoints, and the law that joins them."""
+
+import itertools
+import math
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from pafp._checks import Floats
+from pafp._toml import Angles, AnyCase, Section, Triple, load
+from pafp.dynamics.kinematics import forward_kinematics
+from pafp.errors import InputError, located, unknown
+from pafp.model.geometry import Placement
+from pafp.model.robot import Robot
+from pafp.motion.following import follow_path, reach_waypoint
+from pafp.motion.law import Law, checked_times
+from pafp.motion.limits import check_position, check_range, rate_limits
+from pafp.motion.online import online_law
+from pafp.motion.point_to_point import joint_move
+from pafp.motion.polynomials import RATES, polynomial_law, spline_434, spline_law
+from pafp.motion.tool_path import coordinate_path, line_path
+
+_ANGULAR = {"angular_velocity", "angular_acceleration", "twist_acceleration"}
+# For each law: the keys that it takes at the top, those that it needs, and those of a waypoint.
+_KEYS: dict[str, tuple[set[str], set[str], set[str]]] = {
+    "polynomial": ({"degree", "space"}, set(), {"t", *RATES}),
+    "spline": ({"degree", "space"}, set(), {"t"}),
+    "4-3-4": ({"space"}, set(), {"t"}),
+    "online": ({"look_ahead", "end_rule", "space"}, set(), {"t"}),
+    "trapezoid": ({"velocity", "speed"}, {"acceleration"}, set()),
+    "jerk-limited": ({"velocity", "speed"}, {"acceleration", "jerk"}, set()),
+    "line": ({"orientation", *_ANGULAR}, {"velocity", "acceleration"}, {"fly_by"}),
+}
+_ALWAYS = {"law", "angles", "link", "guess", "fastest", "waypoint", "q", "xyz", "rpy"}
+_Word = Annotated[str, AnyCase]
+
+
+class Waypoint(Section):
+    t: float | None = None
+    q: list[float] | None = None
+    xyz: Triple | None = None
+    rpy: Triple | None = None
+    velocity: list[float] | None = None
+    acceleration: list[float] | None = None
+    jerk: list[float] | None = None
+    snap: list[float] | None = None
+    fly_by: bool = False
+
+
+class MoveFile(Section):
+    law: _Word = "spline"
+    space: Annotated[Literal["joint", "tool"], AnyCase] = "joint"
+    angles: Angles | None = None
+    link: str | None = None
+    guess: list[float] | None = None
+    fastest: bool = False
+    degree: int | None = None
+    look_ahead: int | None = None
+    end_rule: _Word | None = None
+    orientation: _Word | None = None
+    velocity: float | list[float] | None = None
+    acceleration: float | list[float] | None = None
+    jerk: float | list[float] | None = None
+    speed: float | None = None
+    angular_velocity: float | None = None
+    angular_acceleration: float | None = None
+    twist_acceleration: float | None = None
+    waypoint: list[Waypoint] = Field(min_length=2)
+
+
+def read_move_file(path: Path, robot: Robot, degrees: bool) -> tuple[Law, bool]:
+    """The move, and whether it asks to be as fast as the robot allows."""
+    file = load(path, MoveFile)
+    degrees = degrees if file.angles is None else file.angles.startswith("deg")
+    with located(path):
+        _check_keys(file)
+        return _Reader(file, robot, math.pi / 180 if degrees else 1.0).law(), file.fastest
+
+
+def _check_keys(file: MoveFile) -> None:
+    if file.law not in _KEYS:
+        raise unknown("law", file.law, _KEYS)
+    optional, required, own = _KEYS[file.law]
+    if stray := file.model_fields_set - optional - required - _ALWAYS:
+        raise InputError(f"{min(stray)!r} does not belong to the law {file.law!r}.")
+    if missing := required - file.model_fields_set:
+        raise InputError(f"the law {file.law!r} needs the key {min(missing)!r}.")
+    for number, point in enumerate(file.waypoint, 1):
+        with located(f"waypoint {number}"):
+            if stray := point.model_fields_set - own - _ALWAYS:
+                raise InputError(f"{min(stray)!r} does not belong to the law {file.law!r}.")
+            if (point.q is None) == (point.xyz is None) or (point.rpy and not point.xyz):
+                raise InputError("give either q, or xyz with or without rpy.")
+            if (point.t is None) != (file.waypoint[0].t is None):
+                raise InputError("give t at every waypoint or at none.")
+
+
+class _Reader:
+    def __init__(self, file: MoveFile, robot: Robot, radians: float) -> None:
+        self.file, self.robot, self.radians = file, robot, radians
+        self.units = np.array([1.0 if link.prismatic else radians for link in robot.joints])
+        self.link = robot.frame(file.link).name
+        optional, required, _ = _KEYS[file.law]
+        self.options = file.model_dump(include=optional | required, exclude_unset=True)
+        self.options.pop("space", None)
+        self.joints: list[Floats] = []
+        for number, point in enumerate(file.waypoint, 1):
+            self.joints.append(self._joint_position(number, point))
+
+    def _joint_position(self, number: int, point: Waypoint) -> Floats:
+        if point.q is not None:
+            with located(f"waypoint {number}"):
+                q = self._scaled("q", point.q, self.units)
+                if "angles" not in self.file.model_fields_set and abs(q).max() > 4 * math.pi:
+                    raise InputError('q looks like degrees. State angles = "degrees" or "radians".')
+                return check_position(self.robot, q)
+        guess = self.joints[-1] if self.joints else None
+        if guess is None and self.file.guess:
+            guess = self._scaled("guess", self.file.guess, self.units)
+        goal = self._pose(point) if point.rpy else np.array(point.xyz)
+        return reach_waypoint(self.robot, goal, number, self.link, guess)
+
+    def _pose(self, point: Waypoint) -> Floats:
+        rpy = np.multiply(point.rpy or 0.0, [self.radians] * 3)
+        return Placement.from_rpy(np.array(point.xyz), rpy).matrix
+
+    def _scaled(self, name: str, value: Any, units: Floats) -> Floats:
+        if isinstance(value, list) and len(value) != len(units):
+            raise InputError(f"{name} has {len(value)} values; expected {len(units)}.")
+        return np.asarray(value * units)
+
+    def law(self) -> Law:
+        if self.file.law in ("trapezoid", "jerk-limited"):
+            return self._joint_moves()
+        if self.file.law == "line" or self.file.space == "tool":
+            return self._tool_move()
+        law = self._through(np.array(self.joints), self.units)
+        check_range(self.robot, law, law.knots)
+        return law
+
+    def _joint_moves(self) -> Law:
+        limits = {"velocity": rate_limits(self.robot)[0]} | {
+            name: value if name == "speed" else self._scaled(name, value, self.units)
+            for name, value in self.options.items()
+        }
+        laws = []
+        for number, (start, goal) in enumerate(itertools.pairwise(self.joints), 2):
+            with located(f"towards waypoint {number}"):
+                laws.append(joint_move(start, goal, **limits).law)
+        return laws[0].then(*laws[1:])
+
+    def _tool_move(self) -> Law:
+        points = self.file.waypoint
+        poses = forward_kinematics(self.robot, self.joints, link=self.link)
+        turning = any(p.rpy for p in points) or not any(p.xyz for p in points)
+        for number, point in enumerate(points, 1):
+            if turning and point.xyz and not point.rpy:
+                raise InputError(f"waypoint {number}: it needs rpy, as the others have one.")
+        # With fewer than six joints, joint positions alone say where the tool goes, not its turn.
+        turning &= any(p.rpy for p in points) or self.robot.n_joints >= 6
+        if self.file.law == "line":
+            limits = {k: v * self.radians if k in _ANGULAR else v for k, v in self.options.items()}
+            goals = poses if turning else poses[:, :3, 3]
+            path = line_path(goals, fly_by=[point.fly_by for point in points], **limits)
+        else:
+            columns, units = poses[:, :3, 3], np.ones(3)
+            if turning:
+                columns = np.hstack([columns, self._angles(poses)])
+                units = np.repeat([1.0, self.radians], 3)
+            path = coordinate_path(self._through(columns, units))
+        return follow_path(self.robot, path, link=self.link, guess=self.joints[0])
+
+    def _angles(self, poses: Floats) -> Floats:
+        """Roll, pitch and yaw as written; for a waypoint in joints, the nearest to the last."""
+        found: list[Floats] = []
+        for point, pose in zip(self.file.waypoint, poses, strict=True):
+            if point.rpy:
+                found.append(np.multiply(point.rpy, self.radians))
+            else:
+                angles = np.array(Placement(rotation=pose[:3, :3]).rpy)
+                found.append(np.unwrap([*found[-1:], angles], axis=0)[-1])
+        return np.array(found)
+
+    def _through(self, values: Floats, units: Floats) -> Law:
+        points = self.file.waypoint
+        times = checked_times([k if point.t is None else point.t for k, point in enumerate(points)])
+        rates: dict[str, Floats] = {}
+        for (k, point), name in itertools.product(enumerate(points), RATES):
+            if (given := getattr(point, name)) is not None:
+                with located(f"waypoint {k + 1}"):
+                    rates.setdefault(name, 0 * values)[k] = self._scaled(name, given, units)
+        makers: dict[str, Any] = {"polynomial": polynomial_law, "spline": spline_law}
+        makers |= {"4-3-4": spline_434, "online": online_law}
+        law: Law = makers[self.file.law](times - times[0], values, **self.options, **rates)
+        return law
