@@ -60,7 +60,7 @@ schemes: build $(VENV)/.with-peers
 	PYTHONPATH=tests $(BIN)/python experiments/benchmarks/schemes.py results/schemes
 
 studies: build
-	for study in motion; do $(BIN)/pafp run experiments/$$study/study.toml --out results/$$study \
+	for study in motion learning; do $(BIN)/pafp run experiments/$$study/study.toml --out results/$$study \
 		&& $(BIN)/pafp report results/$$study || exit 1; done
 
 # The kernel tests on a copy of the package that is built with AddressSanitizer and UBSan.

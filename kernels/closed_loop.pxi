@@ -8,12 +8,13 @@ SPEED_LIMIT = 1000.0  # rad/s or m/s
 
 
 @cython.final
-cdef class ClosedLoop:
+cdef class ClosedLoop(Integrator):
     """Up to LANES rollouts of one move.
 
     Args:
         plant: The robot that moves.
         move: The reference, with arrays t, q, qd and qdd.
+        start: The first position, shape (1, n).
         kp, kv: Gains, shape (rollouts, n).
         substeps: RK4 steps per sample, or 0 for Mun's one constant-acceleration step.
         records: Arrays for q, qd and tau, each of shape (rollouts, samples * n).
@@ -22,9 +23,7 @@ cdef class ClosedLoop:
         lengths: For each rollout, how many samples it recorded before any divergence.
     """
 
-    cdef Solver plant
-    cdef Arena arena
-    cdef int n, substeps, rollouts
+    cdef int substeps, rollouts
     cdef Py_ssize_t k, samples
     cdef Py_ssize_t[LANES] valid
     cdef unsigned alive  # one bit per rollout
@@ -32,20 +31,11 @@ cdef class ClosedLoop:
     cdef Rows t, q_ref, qd_ref, qdd_ref, q_log, qd_log, tau_log
     cdef lanes* kp
     cdef lanes* kv
-    cdef lanes* q
-    cdef lanes* qd
     cdef lanes* demand
-    cdef lanes* tau
-    cdef lanes* qdd
-    cdef lanes* q_trial
-    cdef lanes* qd_trial
-    cdef lanes* q_next
-    cdef lanes* qd_next
 
-    def __cinit__(self, Model plant not None, move, kp, kv, int substeps, records):
+    def __cinit__(self, Model plant not None, move, start, kp, kv, int substeps, records):
         cdef int n = plant.n_joints
-        self.plant = Solver(plant)
-        self.n = n
+        self.allocate(plant)
         self.substeps = substeps
         self.rollouts = len(kp)
         self.samples = len(move.t)
@@ -54,7 +44,6 @@ cdef class ClosedLoop:
         self.position_limit = POSITION_LIMIT
         self.speed_limit = SPEED_LIMIT
         self.alive = (1 << self.rollouts) - 1
-        self.arena = Arena()
         arrays = (move.t.reshape(-1, 1), move.q, move.qd, move.qdd, *records)
         self.arena.blocks.append(arrays)
         self.t = rows_of(arrays[0], self.samples, 1, False)
@@ -66,18 +55,10 @@ cdef class ClosedLoop:
         self.tau_log = rows_of(arrays[6], self.rollouts, self.samples * n, True)
         self.kp = self.arena.columns(n)
         self.kv = self.arena.columns(n)
-        self.q = self.arena.columns(n)
-        self.qd = self.arena.columns(n)
         self.demand = self.arena.columns(n)
-        self.tau = self.arena.columns(n)
-        self.qdd = self.arena.columns(n)
-        self.q_trial = self.arena.columns(n)
-        self.qd_trial = self.arena.columns(n)
-        self.q_next = self.arena.columns(n)
-        self.qd_next = self.arena.columns(n)
         load_rows(rows_of(kp, self.rollouts, n, False), n, self.kp)
         load_rows(rows_of(kv, self.rollouts, n, False), n, self.kv)
-        load_rows(single_row(self.q_ref, 0), n, self.q)
+        load_rows(rows_of(start, 1, n, False), n, self.q)
         load_rows(single_row(self.qd_ref, 0), n, self.qd)
 
     @property
@@ -124,32 +105,9 @@ cdef class ClosedLoop:
             return
         dt = self.t.data[self.k] - self.t.data[self.k - 1]
         if self.substeps == 0:
-            self.plant.forward(self.q, self.qd, self.tau, self.qdd)
-            for i in range(self.n):
-                self.q[i] = self.q[i] + (self.qd[i] + self.qdd[i] * (0.5 * dt)) * dt
-                self.qd[i] = self.qd[i] + self.qdd[i] * dt
+            self.constant_acceleration(dt)
         for i in range(self.substeps):
             self.runge_kutta(dt / self.substeps)
-
-    cdef void runge_kutta(self, double h) noexcept nogil:
-        cdef double[4] weight = [h / 6, h / 3, h / 3, h / 6]
-        cdef double[4] reach = [h / 2, h / 2, h, 0.0]  # where the next stage is taken
-        cdef int stage, i
-        for i in range(self.n):
-            self.q_trial[i] = self.q[i]
-            self.qd_trial[i] = self.qd[i]
-            self.q_next[i] = self.q[i]
-            self.qd_next[i] = self.qd[i]
-        for stage in range(4):
-            self.plant.forward(self.q_trial, self.qd_trial, self.tau, self.qdd)
-            for i in range(self.n):
-                self.q_next[i] = self.q_next[i] + self.qd_trial[i] * weight[stage]
-                self.qd_next[i] = self.qd_next[i] + self.qdd[i] * weight[stage]
-                self.q_trial[i] = self.q[i] + self.qd_trial[i] * reach[stage]
-                self.qd_trial[i] = self.qd[i] + self.qdd[i] * reach[stage]
-        for i in range(self.n):
-            self.q[i] = self.q_next[i]
-            self.qd[i] = self.qd_next[i]
 
     def run(self, Scheme scheme not None):
         """Run to the end with a scheme in this process, without the GIL."""

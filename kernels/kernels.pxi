@@ -14,7 +14,9 @@ include "model.pxi"
 include "solver.pxi"
 include "schemes.pxi"
 include "segment.pxi"
+include "integrator.pxi"
 include "closed_loop.pxi"
+include "plant.pxi"
 
 WIDTH = LANES
 

@@ -43,6 +43,14 @@ cdef class Scheme:
         else:
             self.on_links(clock, q, qd, qdd, tau)
 
+    def step(self, bint first, q, qd, qdd, out):
+        """The torques of the next sample. All arrays have shape (1, n)."""
+        load_rows(rows_of(q, 1, self.n, False), self.n, self.q)
+        load_rows(rows_of(qd, 1, self.n, False), self.n, self.qd)
+        load_rows(rows_of(qdd, 1, self.n, False), self.n, self.qdd)
+        self.evaluate(FIRST if first else STEP, self.q, self.qd, self.qdd, self.tau)
+        store_rows(rows_of(out, 1, self.n, True), self.n, self.tau)
+
     def along(self, q, qd, qdd, out):
         """Fill `out` with the torques along a move, without the GIL."""
         cdef Py_ssize_t count = len(q)

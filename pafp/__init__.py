@@ -7,7 +7,17 @@ from pafp._kernels import VARIANT as SIMD
 from pafp.errors import InputError, MpiError, PafpError, PafpWarning
 
 if TYPE_CHECKING:
-    from pafp.control import Design, Run, Stability, design, simulate, simulate_many, stability
+    from pafp.control import (
+        Controller,
+        Design,
+        Plant,
+        Run,
+        Stability,
+        design,
+        simulate,
+        simulate_many,
+        stability,
+    )
     from pafp.dynamics import (
         forward_dynamics,
         forward_kinematics,
@@ -49,6 +59,7 @@ __all__ = [
     "SIMD",
     "Bus",
     "Comparison",
+    "Controller",
     "Design",
     "Drive",
     "Frame",
@@ -61,6 +72,7 @@ __all__ = [
     "PafpError",
     "PafpWarning",
     "Placement",
+    "Plant",
     "Robot",
     "Run",
     "Stability",

@@ -55,6 +55,7 @@ class Solver:
 
 class Scheme:
     n: int
+    def step(self, first: bool, q: Floats, qd: Floats, qdd: Floats, out: Floats) -> None: ...
     def along(self, q: Floats, qd: Floats, qdd: Floats, out: Floats) -> None: ...
 
 class Pipeline(Scheme):
@@ -76,8 +77,19 @@ class Segment:
 class ClosedLoop:
     lengths: list[int]
     def __init__(
-        self, plant: Model, move: _Move, kp: Floats, kv: Floats, substeps: int, records: Floats
+        self,
+        plant: Model,
+        move: _Move,
+        start: Floats,
+        kp: Floats,
+        kv: Floats,
+        substeps: int,
+        records: Floats,
     ) -> None: ...
     def run(self, scheme: Scheme) -> None: ...
     def sense(self, state: Floats) -> bool: ...
     def actuate(self, tau: Floats) -> None: ...
+
+class Plant:
+    def __init__(self, model: Model, state: Floats, drives: Floats) -> None: ...
+    def advance(self, held: Floats, load: Floats, dt: float, substeps: int) -> None: ...

@@ -11,6 +11,7 @@ from pafp.cli.compare import compare
 from pafp.cli.design import design
 from pafp.cli.info import info
 from pafp.cli.inputs import with_option_groups
+from pafp.cli.learn import learn
 from pafp.cli.move import move
 from pafp.cli.report import report
 from pafp.cli.reproduce import reproduce
@@ -54,6 +55,7 @@ for command in (
     compare,
     torques,
     simulate,
+    learn,
     move,
     timing,
     stability,

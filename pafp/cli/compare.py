@@ -24,7 +24,7 @@ def compare(
     arm = robot_options.load(robot)
     move = move_options.load(trajectory, arm)
     result = pafp.compare(
-        arm, move, schemes=schemes or None, comm=comm, bus=bus_options.load(), block=block
+        arm, move, schemes=schemes or None, comm=comm, bus=bus_options.load_bus(), block=block
     )
     if not is_root(comm):
         return

@@ -33,11 +33,11 @@ def design(
     found = pafp.design(
         arm,
         move,
-        bus=bus_options.load(),
+        bus=bus_options.load_bus(),
         budget=budget,
         tracking_budget=tracking_budget,
         schemes=schemes,
-        **gains.load(),
+        **gains.load_gains(),
     )
     if plot is not None:
         figures.save_figure(plot_design(found, budget), plot)

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from pafp.cli.options import numbers
-from pafp.control.simulation import DEFAULT_KP, DEFAULT_KV
+from pafp.cli.options import numbers, settings
+from pafp.control.computed_torque import DEFAULT_KP, DEFAULT_KV
 from pafp.errors import InputError, unknown
 from pafp.model.load import load_robot
 from pafp.model.robot import Robot
@@ -87,14 +87,19 @@ class MoveOptions:
 @dataclass(frozen=True)
 class GainOptions:
     kp: Annotated[
-        str, Option("--kp", metavar="K,...", help="Position gain, 1/s^2: one, or one per joint.")
-    ] = f"{DEFAULT_KP:g}"
+        str | None,
+        Option(
+            "--kp", metavar="K,...", help=f"1/s^2, one or one per joint; default {DEFAULT_KP:g}."
+        ),
+    ] = None
     kv: Annotated[
-        str, Option("--kv", metavar="K,...", help="Velocity gain, 1/s: one, or one per joint.")
-    ] = f"{DEFAULT_KV:g}"
+        str | None,
+        Option("--kv", metavar="K,...", help=f"1/s, one or one per joint; default {DEFAULT_KV:g}."),
+    ] = None
 
-    def load(self) -> dict[str, Any]:
-        return {name: numbers(f"--{name}", text) for name, text in vars(self).items()}
+    def load_gains(self) -> dict[str, Any]:
+        given = {"kp": self.kp, "kv": self.kv}
+        return {key: numbers(f"--{key}", text) for key, text in given.items() if text is not None}
 
 
 @dataclass(frozen=True)
@@ -110,21 +115,15 @@ class BusOptions:
         float | None, Option(metavar="SECONDS", help="A processor's time for one link.")
     ] = None
 
-    def load(self) -> Bus:
-        words = [_pair(word, "=") for word in self.bus.split(",")]
-        base = Bus.preset(words.pop(0)[0].lower()) if not words[0][1] else Bus()
-        changes: dict[str, Any] = {} if self.compute is None else {"compute": self.compute}
-        for key, text in words:
-            if key not in vars(base):
-                raise unknown("--bus key", key, vars(base))
-            number = key != "numbers" and not text.isdecimal()
-            changes[key] = (
-                numbers(f"--bus {key}", text, 1)[0]
-                if number
-                else text
-                if key == "numbers"
-                else int(text)
-            )
+    def load_bus(self) -> Bus:
+        name, _, rest = (
+            ("ideal", "", self.bus) if "=" in self.bus.split(",")[0] else self.bus.partition(",")
+        )
+        base, changes = Bus.preset(name.strip().lower()), settings(rest)
+        for key in changes.keys() - vars(base):
+            raise unknown("--bus key", key, vars(base))
+        if self.compute is not None:
+            changes.setdefault("compute", self.compute)
         return replace(base, **changes)
 
 

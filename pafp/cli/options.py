@@ -47,6 +47,22 @@ def numbers(option: str, text: str, count: int | None = None) -> list[float]:
     return values
 
 
+def settings(text: str) -> dict[str, Any]:
+    """Read 'flag,count=3,name=word,list=1:2:3'."""
+
+    def value(word: str) -> Any:
+        if word.lower() in ("true", "false"):
+            return word.lower() == "true"
+        try:
+            parts = [int(x) if x.isdecimal() else float(x) for x in word.split(":")]
+        except ValueError:
+            return word
+        return parts[0] if len(parts) == 1 else parts
+
+    pairs = (word.partition("=") for word in text.split(",") if word.strip())
+    return {key.strip(): value(word.strip()) if equals else True for key, equals, word in pairs}
+
+
 def print_json(document: dict[str, Any]) -> None:
     print(json.dumps(document, indent=2, allow_nan=False))
 

@@ -29,7 +29,7 @@ def stability(
     moves = [replace(move_options, dt=dt).load(trajectory, arm) for dt in steps]
     found = {
         name: [
-            pafp.stability(arm, m, scheme=name, bus=bus_options.load(), **gains.load())
+            pafp.stability(arm, m, scheme=name, bus=bus_options.load_bus(), **gains.load_gains())
             for m in moves
         ]
         for name in schemes or ("exact", "pafp1", "pafp2", "case3", "binder")

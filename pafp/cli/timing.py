@@ -32,7 +32,7 @@ def timing(
     """Schedule a scheme: period, latency and processor use."""
     arm = robot_options.load(robot)
     settings: dict[str, Any] = {"costs": opt.numbers("--costs", costs), "latency": latency}
-    bus = real_bus(bus_options.load())
+    bus = real_bus(bus_options.load_bus())
     if bus is not None and (measure or not bus.compute or (costs, latency) != ("1", 0)):
         raise InputError("--bus needs --compute, and replaces --costs, --latency and --measure.")
     results, exact = (

@@ -22,7 +22,7 @@ def torques(
     comm = job.communicator(ranks)
     arm = robot_options.load(robot)
     move = move_options.load(trajectory, arm)
-    tau = pafp.torques(arm, move, scheme=scheme, comm=comm, bus=bus_options.load(), block=block)
+    tau = pafp.torques(arm, move, scheme=scheme, comm=comm, bus=bus_options.load_bus(), block=block)
     if not is_root(comm):
         return
     if plot is not None:

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from pafp import _checks
 from pafp._checks import Floats
+from pafp.control.computed_torque import DEFAULT_KP, DEFAULT_KV
 from pafp.control.margins import stability
-from pafp.control.simulation import DEFAULT_KP, DEFAULT_KV, simulate
+from pafp.control.simulation import simulate
 from pafp.errors import InputError, notice
 from pafp.model.robot import Robot
 from pafp.motion.resampling import retime

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from pafp import _checks
 from pafp._checks import Floats
-from pafp.control.simulation import DEFAULT_KP, DEFAULT_KV
+from pafp.control.computed_torque import DEFAULT_KP, DEFAULT_KV
 from pafp.dynamics.exact import forward_dynamics, inverse_dynamics, mass_matrix
 from pafp.dynamics.kinematics import path_to
 from pafp.errors import InputError

@@ -1,6 +1,7 @@
-"""Computed-torque control of a simulated arm, with any scheme in the controller."""
+"""A controller and a plant in closed loop."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -10,24 +11,25 @@ from numpy.typing import ArrayLike
 from pafp import _checks
 from pafp._checks import Floats
 from pafp._kernels import kernels
+from pafp.control.computed_torque import DEFAULT_KP, DEFAULT_KV, ComputedTorque, Stepper
+from pafp.control.controller import Controller, gain
+from pafp.control.plant import MOST_SUBSTEPS, Machine, Plant, true_arm
 from pafp.control.run import Run
+from pafp.control.sampled_loop import SharedLaw, run_loop
+from pafp.control.tuning import CommandTuning
 from pafp.dynamics.compiled import kernel_model
-from pafp.dynamics.coupling import link_states, ties
-from pafp.dynamics.exact import forward_dynamics
 from pafp.dynamics.threads import map_rows, thread_count
 from pafp.errors import InputError, unknown
 from pafp.model.robot import Robot
-from pafp.motion.trajectory import Trajectory, check_move
+from pafp.motion.trajectory import Trajectory
 from pafp.pipeline import mpi
 from pafp.pipeline.bus import Bus, real_bus
 from pafp.pipeline.mpi import Comm
-from pafp.pipeline.network import Network, needs_network, network
+from pafp.pipeline.network import needs_network
 from pafp.pipeline.nodes import Predictor
 from pafp.pipeline.ranks import pipeline
 from pafp.pipeline.schemes import Scheme, find_scheme, serial_kernel
 
-DEFAULT_KP = 100.0  # with DEFAULT_KV, critically damped at 10 rad/s
-DEFAULT_KV = 20.0
 DEFAULT_SUBSTEPS = 4
 INTEGRATORS = ("rk4", "thesis")
 
@@ -41,15 +43,14 @@ def simulate(
     kv: ArrayLike = DEFAULT_KV,
     integrator: str = "rk4",
     substeps: int = DEFAULT_SUBSTEPS,
-    plant: Robot | None = None,
+    plant: Robot | Plant | None = None,
     comm: "Comm | None" = None,
     bus: Bus | str | None = None,
     predictor: Predictor | None = None,
+    controller: Controller | None = None,
+    command: ArrayLike | None = None,
 ) -> Run:
-    """Track a move by computed torque.
-
-    At each sample the scheme gets the actual q and qd and the acceleration
-    ``qdd_ref + kp * e + kv * de``. Its torque is held until the next sample.
+    """Track a move, by default with `ComputedTorque`. Each output is held for one sample.
 
     Args:
         robot: The controller's model, and by default also the plant.
@@ -62,6 +63,9 @@ def simulate(
         comm: An mpi4py communicator. The scheme then runs on its ranks, sample by sample,
             and the plant on rank 0. All ranks make the same call and get the same run.
         bus, predictor: As for `torques`.
+        controller: Another controller. It replaces scheme, kp, kv, bus and predictor.
+        command: Positions that the controller gets instead of the move's, as learning makes
+            them. The error is still that from the move.
 
     Returns:
         The run. It has ``diverged`` once a joint is 10 rad or m, or 1000 rad/s or m/s,
@@ -69,28 +73,48 @@ def simulate(
     """
     comm = mpi.shared(comm)
     with mpi.together(comm) as facts:
-        rule, steps, arm = _check(robot, plant or robot, move, scheme, integrator, substeps)
-        gains = _gain("kp", kp, robot.n_joints), _gain("kv", kv, robot.n_joints)
-        bus = real_bus(bus)
-        by_message = needs_network(rule, bus, predictor)
-        facts += [scheme, move.q.shape, bus]
-    records = np.zeros((3, 1, move.q.size))
-    loop = None
-    if mpi.is_root(comm):
-        loop = kernels.ClosedLoop(arm, move, gains[0], gains[1], steps, records)
-    if by_message:
-        errors = _sensor_errors(robot, move, bus or Bus(), *gains)
-        with network(robot, rule, move, bus, predictor, comm) as nodes:
-            _control_by_message(nodes, loop, errors, comm)
-    elif comm is not None and rule.pipelined:
-        _control_over_ranks(robot, rule, loop, comm)
-    elif loop is not None:
-        loop.run(serial_kernel(robot, rule))
-    length = loop.lengths[0] if loop is not None else 0
+        plant, steps = _as_plant(plant), _steps(integrator, substeps)
+        arm, told = true_arm(plant, robot, move), move
+        if command is not None:
+            told = Trajectory(
+                move.t, _checks.finite("command", command, move.q.shape), move.qd, move.qdd
+            )
+        default = ComputedTorque(scheme=scheme, kp=kp, kv=kv, bus=bus, predictor=predictor)
+        controller = _choose(controller, default, plant)
+        if (servo := plant.servo or controller.servo) is not None:
+            plant = replace(plant, servo=servo)
+        # A subclass may have changed `start`, so only the class itself runs in the kernels.
+        own = controller if type(controller) is ComputedTorque else None
+        if own is not None:
+            gains = [gain(name, getattr(own, name), arm.n_joints)[None] for name in ("kp", "kv")]
+            rule, wires = find_scheme(own.scheme), real_bus(own.bus)
+            compiled = not needs_network(rule, wires, own.predictor) and plant.ideal
+            facts += [own.scheme, wires, compiled]
+        if own is None or not compiled:
+            feedback = np.array(servo.gains(robot, move)) if servo else np.zeros((2, arm.n_joints))
+            machine = Machine(plant, arm, move, feedback, steps)
+        facts += [move.q.shape, type(controller).__name__]
+    records, length = np.zeros((3, *move.q.shape)), 0
+    if own is not None and compiled:
+        loop = None
+        if mpi.is_root(comm):
+            logs = records.reshape(3, 1, -1)
+            loop = kernels.ClosedLoop(
+                kernel_model(arm), told, move.q[:1], gains[0], gains[1], steps, logs
+            )
+        _run_compiled(robot, rule, loop, comm)
+        length = 0 if loop is None else loop.lengths[0]
+    elif own is not None and comm is not None and rule.pipelined:
+        length = SharedLaw(Stepper(own, robot, told, comm), comm).run(machine, records)
+    else:
+        with mpi.together(comm):  # a user's controller may fail
+            if mpi.is_root(comm):
+                law = controller.start(robot, told)
+                length = run_loop(machine, law, feedback[0] if servo else 1.0, records)
     if comm is not None:
         length = comm.bcast(length)
         comm.Bcast(records)
-    return Run(robot.joint_names, move, *records.reshape(3, *move.q.shape)[:, :length])
+    return Run(robot.joint_names, move, *records[:, :length])
 
 
 def simulate_many(
@@ -102,7 +126,7 @@ def simulate_many(
     scheme: str = "pafp1",
     integrator: str = "rk4",
     substeps: int = DEFAULT_SUBSTEPS,
-    plant: Robot | None = None,
+    plant: Robot | Plant | None = None,
     threads: int | None = None,
 ) -> list[Run]:
     """Run `simulate` for many gains at once, one rollout in each SIMD lane.
@@ -110,11 +134,12 @@ def simulate_many(
     ``kp`` and ``kv`` hold one entry per rollout, each a number or one per joint. Every run
     equals that of `simulate` bit for bit.
     """
-    rule, steps, arm = _check(robot, plant or robot, move, scheme, integrator, substeps)
+    rule, steps, plant = find_scheme(scheme), _steps(integrator, substeps), _as_plant(plant)
+    arm = kernel_model(true_arm(plant, robot, move))
     stiff, damp = _gains("kp", kp, robot.n_joints), _gains("kv", kv, robot.n_joints)
     if len(stiff) != len(damp):
         raise InputError(f"kp has {len(stiff)} rollouts, but kv has {len(damp)}.")
-    if not rule.compiled:
+    if not (rule.compiled and plant.ideal):
         options: dict[str, Any] = {"integrator": integrator, "substeps": substeps, "plant": plant}
         return [
             simulate(robot, move, scheme=scheme, kp=p, kv=v, **options)
@@ -126,7 +151,9 @@ def simulate_many(
         controller, lengths = serial_kernel(robot, rule), []
         for first in range(share.start, share.stop, kernels.WIDTH):
             rows = slice(first, min(first + kernels.WIDTH, share.stop))
-            loop = kernels.ClosedLoop(arm, move, stiff[rows], damp[rows], steps, records[:, rows])
+            loop = kernels.ClosedLoop(
+                arm, move, move.q[:1], stiff[rows], damp[rows], steps, records[:, rows]
+            )
             loop.run(controller)
             lengths += loop.lengths
         return lengths
@@ -136,24 +163,31 @@ def simulate_many(
     return [Run(robot.joint_names, move, *logs[:, r, :n]) for r, n in enumerate(chain(*shares))]
 
 
-def _check(
-    robot: Robot, plant: Robot, move: Trajectory, scheme: str, integrator: str, substeps: int
-) -> tuple[Scheme, int, kernels.Model]:
-    """Return the scheme, the kernels' number of substeps, and the plant."""
-    check_move(robot, move)
-    check_move(plant, move)
-    if len(plant.links) != len(robot.links) or ties(plant) != ties(robot):
-        raise InputError("the plant must have the same mimic joints as the controller's model.")
+def _as_plant(plant: Robot | Plant | None) -> Plant:
+    return plant if isinstance(plant, Plant) else Plant(plant)
+
+
+def _steps(integrator: str, substeps: int) -> int:
+    """The kernels' number of substeps."""
     if integrator not in INTEGRATORS:
         raise unknown("integrator", integrator, INTEGRATORS)
-    substeps = _checks.whole("substeps", substeps, 1, 10_000)
-    # This names a joint that moves no inertia.
-    forward_dynamics(plant, move.q[0], move.qd[0], np.zeros(robot.n_joints))
-    return find_scheme(scheme), substeps if integrator == "rk4" else 0, kernel_model(plant)
+    return _checks.whole("substeps", substeps, 1, MOST_SUBSTEPS) * (integrator == "rk4")
 
 
-def _gain(name: str, value: ArrayLike, n: int) -> Floats:
-    return _gains(name, _checks.per_joint(name, value, n)[None], n)
+def _choose(given: Controller | None, default: ComputedTorque, plant: Plant) -> Controller:
+    if given is None and plant.servo is None:
+        return default
+    for name, value in vars(ComputedTorque()).items():
+        if not np.array_equal(getattr(default, name), value):
+            raise InputError(f"{name} is for the default controller; set it on your own instead.")
+    if given is None:
+        return CommandTuning(form="none")
+    _checks.instance("controller", given, Controller, "a subclass of pafp.control.Controller")
+    if plant.servo is not None and given.servo is None:
+        raise InputError(
+            f"the plant's servo takes positions, but {type(given).__name__} gives efforts."
+        )
+    return given
 
 
 def _gains(name: str, value: Any, n: int) -> Floats:
@@ -163,41 +197,18 @@ def _gains(name: str, value: Any, n: int) -> Floats:
         raise InputError(
             f"{name} has shape {gains.shape}; expected (rollouts,) or (rollouts, {n})."
         )
-    if (gains < 0).any():
-        raise InputError(f"{name} must not be negative, but holds {gains.min():g}.")
+    gain(name, gains.min(initial=0.0), 1)
     return np.full((len(gains), n), gains[:, None] if gains.ndim == 1 else gains)
 
 
-def _sensor_errors(robot: Robot, move: Trajectory, bus: Bus, kp: Floats, kv: Floats) -> Floats:
-    """What noise adds to the links' q, qd and demanded qdd; shape (samples, 3, links)."""
-    position, speed = bus.sensor_noise(*move.q.shape)
-    errors = np.stack([position, speed, -kp * position - kv * speed], axis=1)
-    return link_states(robot, errors, errors, errors)[1]
-
-
-def _control_by_message(
-    nodes: Network, loop: kernels.ClosedLoop | None, errors: Floats, comm: "Comm | None"
+def _run_compiled(
+    robot: Robot, scheme: Scheme, loop: kernels.ClosedLoop | None, comm: "Comm | None"
 ) -> None:
-    packet = np.zeros((4, errors.shape[2]))  # q, qd, the demanded qdd, and "go on"
-    total = np.zeros_like(nodes.tau)
-    for k, error in enumerate(errors):
+    """`loop` is None on all ranks but the first."""
+    if comm is None or not scheme.pipelined:
         if loop is not None:
-            packet[3] = loop.sense(packet[:3])
-            packet[:3] += error
-        if comm is not None:
-            comm.Bcast(packet)
-        if not packet[3, 0]:
-            break
-        tau = nodes.step(k, (packet[0:1], packet[1:2], packet[2:3]))
-        if comm is not None:
-            comm.Reduce(tau, total)  # the other ranks' columns are zero
-        if loop is not None:
-            loop.actuate(tau if comm is None else total)
-
-
-def _control_over_ranks(
-    robot: Robot, scheme: Scheme, loop: kernels.ClosedLoop | None, comm: Comm
-) -> None:
+            loop.run(serial_kernel(robot, scheme))
+        return
     n = len(robot.links)
     with pipeline(robot, scheme, comm) as station:
         if station is not None:

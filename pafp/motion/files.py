@@ -18,7 +18,7 @@ from pafp.errors import InputError, listing, located, notice
 from pafp.model.robot import Robot
 from pafp.motion import resampling
 from pafp.motion.columns import ORDERS, Column, Headings, header_score, joint_factor, time_factor
-from pafp.motion.trajectory import MOST_SAMPLES, MOST_VALUES, Trajectory, check_move
+from pafp.motion.trajectory import MOST_SAMPLES, MOST_VALUES, Trajectory, check_move, check_size
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,8 @@ class _Layout:
         return [self.time.index, *(column.index for column, _ in self.found.values())]
 
 
-def read_move(path: Path, robot: Robot, degrees: bool, smooth: float | None) -> Trajectory:
+def _read_states(path: Path, robot: Robot, degrees: bool) -> tuple[Floats, list[Floats], Floats]:
+    """Even times; q, qd and qdd; and which of their columns the file has."""
     place: Callable[[int], str]
     if path.suffix.lower() == ".npz":
         header, columns = _read_npz(path, robot)
@@ -63,7 +64,19 @@ def read_move(path: Path, robot: Robot, degrees: bool, smooth: float | None) -> 
             states[order][rows, joint], known[order, joint] = table[rows, k] * factor, 1
     del table
     _suspect_degrees(robot, states[0], layout.unitless, path)
-    t, states = onto_even_grid(t, states, path)
+    return *onto_even_grid(t, states, path), known
+
+
+def read_positions(path: Path, robot: Robot, dt: float, degrees: bool) -> Floats:
+    """A file's positions alone, every `dt`."""
+    t, (q, *_), _ = _read_states(path, robot, degrees)
+    check_size(t[-1] / dt, robot.n_joints)
+    at = np.arange(int(t[-1] / dt + 0.5) + 1) * dt
+    return np.column_stack([np.interp(at, t, column) for column in q.T])
+
+
+def read_move(path: Path, robot: Robot, degrees: bool, smooth: float | None) -> Trajectory:
+    t, states, known = _read_states(path, robot, degrees)
     with located(path):
         if smooth is not None and len(t) > 1:
             states = [resampling.low_pass(x, t[1] - t[0], smooth) for x in states]

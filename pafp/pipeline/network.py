@@ -4,7 +4,6 @@ import math
 from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -93,6 +92,7 @@ class Network:
         self, robot: Robot, scheme: Scheme, bus: Bus, ages: Ages, dt: float,
         predictor: Predictor | None, comm: "Comm | None", bounds: list[int],
     ) -> None:  # fmt: skip
+        self.comm = comm
         rank = 0 if comm is None else comm.rank
         own = range(bounds[rank], bounds[rank + 1]) if rank + 1 < len(bounds) else range(0)
         kind = Compensated if scheme.order else Lookahead if scheme.planned else Node
@@ -127,6 +127,11 @@ class Network:
             yield self.step(k, (q[k : k + 1], qd[k : k + 1], qdd[k : k + 1]))
 
     def close(self) -> None:
+        self.finish()
+        if self.comm is not None:
+            self.comm.Free()
+
+    def finish(self) -> None:
         remote = [wire for wire in (*self.outward.values(), *self.inward.values()) if wire.peer]
         for wire in remote:
             wire.drain()
@@ -144,12 +149,11 @@ def needs_network(scheme: Scheme, bus: Bus | None, predictor: Predictor | None) 
     return not scheme.compiled or bus is not None or predictor is not None
 
 
-@contextmanager
-def network(
+def open_network(
     robot: Robot, scheme: Scheme, reference: Trajectory, bus: Bus | None,
     predictor: Predictor | None, comm: "Comm | None",
-) -> Iterator[Network]:  # fmt: skip
-    """Collectively set up the nodes for a move."""
+) -> Network:  # fmt: skip
+    """Collectively set up the nodes for a move. Close them when all has gone well."""
     own = None if comm is None else comm.Dup()
     bounds = [0, len(robot.links)] if own is None else deal_with_notice(len(robot.links), own)
     ages = buffer_ages(robot, scheme, bus or Bus(), reference.dt)
@@ -164,11 +168,8 @@ def network(
             for node, plan in zip(ahead.nodes, plans, strict=True):
                 for edge, wrench in node.wrench.items():
                     plan[edge][k] = wrench
-        ahead.close()
+        ahead.finish()
         for node, plan in zip(result.nodes, plans, strict=True):
             assert isinstance(node, Lookahead)
             node.planned = plan
-    yield result
-    result.close()
-    if own is not None:
-        own.Free()
+    return result

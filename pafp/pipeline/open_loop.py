@@ -13,7 +13,7 @@ from pafp.motion.trajectory import Trajectory, check_move
 from pafp.pipeline import mpi
 from pafp.pipeline.bus import Bus, real_bus
 from pafp.pipeline.mpi import Comm
-from pafp.pipeline.network import needs_network, network
+from pafp.pipeline.network import needs_network, open_network
 from pafp.pipeline.nodes import Predictor
 from pafp.pipeline.ranks import deal, pipeline
 from pafp.pipeline.schemes import Scheme, find_scheme, serial_kernel
@@ -63,8 +63,9 @@ def torques(
     if by_message:
         noise = (bus or Bus()).sensor_noise(*move.q.shape)
         states = link_states(robot, move.q + noise[0], move.qd + noise[1], move.qdd)
-        with network(robot, rule, reference, bus, predictor, comm) as nodes:
-            tau = np.vstack([row.copy() for row in nodes.follow(states)])
+        nodes = open_network(robot, rule, reference, bus, predictor, comm)
+        tau = np.vstack([row.copy() for row in nodes.follow(states)])
+        nodes.close()
         if comm is not None:
             _share_columns(tau, deal(len(robot.links), comm.size), comm)
         return joint_efforts(robot, tau)

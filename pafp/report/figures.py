@@ -32,7 +32,7 @@ _LINES: dict[str, tuple[str, Any]] = {
 
 def line_style(scheme: str) -> dict[str, Any]:
     """One colour and dash per scheme, in every plot."""
-    color, dashes = _LINES[scheme]
+    color, dashes = _LINES.get(scheme, _LINES["exact"])
     return {"color": color, "linestyle": dashes, "linewidth": 1.0 if scheme == "exact" else 1.5}
 
 

@@ -9,7 +9,6 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from pafp.errors import InputError
-from pafp.pipeline.schemes import SCHEMES
 from pafp.report.document import Block, Picture, write_report
 from pafp.report.figures import MOST_PANELS, add_legend, label, line_style, panels, plain
 from pafp.report.table import Table
@@ -17,6 +16,7 @@ from pafp.study.results import read_results
 
 _MOST_ROWS = 200
 _TITLES = {"dt": "dt (s)", "duration": "duration (s)", "kp": "kp (1/s²)", "kv": "kv (1/s)"}
+_TITLES |= {"learning_runs": "runs learnt from"}
 _TITLES |= {"payload": "payload (kg)", "unknown_payload": "unknown payload (kg)"}
 _TITLES |= {"relative_rms_percent": "RMS error (% of range)", "period": "period (units of cost)"}
 
@@ -98,7 +98,7 @@ def _plot(summary: Summary, axes: list[int]) -> Figure:
         places = {v: float(v) if numeric else k for k, v in enumerate(levels)}
         for name, line in lines.items():
             points = sorted((places[v], y) for v, y in line.items())
-            style = line_style(name) if name in SCHEMES else {"color": "black"}
+            style = line_style(name)
             panel.plot(
                 [x for x, _ in points],
                 [y for _, y in points],

@@ -13,7 +13,9 @@ from pafp import _checks
 from pafp._files import find_file, reading
 from pafp._sheet import MOST_BYTES
 from pafp._toml import Section, validate
-from pafp.control.simulation import DEFAULT_KP, DEFAULT_KV, INTEGRATORS
+from pafp.control.computed_torque import DEFAULT_KP, DEFAULT_KV
+from pafp.control.named import make_controller, make_plant
+from pafp.control.simulation import INTEGRATORS
 from pafp.errors import InputError, unknown
 from pafp.model.geometry import vector
 from pafp.model.load import built_in_robots, is_built_in, load_robot
@@ -165,6 +167,29 @@ def _integrator(value: Any, folder: Path) -> Level:
     return Level(value, value)
 
 
+def _settings(table: dict[str, Any]) -> tuple[str, tuple[tuple[str, Any], ...]]:
+    """A label for a table's settings, and the settings in a form that can be hashed."""
+    items = {k: tuple(v) if isinstance(v, list) else v for k, v in table.items() if k != "name"}
+    words = (key if value is True else f"{key} {value}" for key, value in items.items())
+    return " ".join(words), tuple(sorted(items.items()))
+
+
+def _controller(value: Any, folder: Path) -> Level:
+    table = dict(value) if isinstance(value, dict) else {"type": value}
+    kind = table.pop("type", "computed-torque")
+    words, settings = _settings(table)
+    make_controller(kind, dict(settings))
+    return Level(str(table.get("name", f"{kind} {words}".strip())), (kind, settings))
+
+
+def _plant(value: Any, folder: Path) -> Level:
+    if not isinstance(value, dict):
+        raise InputError(f"expected a table such as {{ sticking = true }}, not {value!r}.")
+    words, settings = _settings(value)
+    make_plant(dict(settings))
+    return Level(str(value.get("name", words or "ideal")), settings)
+
+
 AXES = {
     "robot": Axis(_robot, required=True),
     "gravity": Axis(_gravity, vector=True),
@@ -177,9 +202,12 @@ AXES = {
     "unknown_payload": Axis(_number(_between(0)), 0.0),
     "seed": Axis(_number(lambda name, value: _checks.whole(name, value, 0, 2**63)), 0),
     "gains": Axis(_gains),
-    "kp": Axis(_numbers, DEFAULT_KP),
-    "kv": Axis(_numbers, DEFAULT_KV),
+    "kp": Axis(_numbers),
+    "kv": Axis(_numbers),
     "integrator": Axis(_integrator, "rk4"),
+    "controller": Axis(_controller, ("computed-torque", ())),
+    "plant": Axis(_plant, ()),
+    "learning_runs": Axis(_number(lambda name, value: _checks.whole(name, value, 0, 10_000)), 0),
     "costs": Axis(_numbers, 1.0),
     "latency": Axis(_number(_between(0)), 0.0),
 }

@@ -10,8 +10,12 @@ import numpy as np
 
 from pafp import _checks
 from pafp._checks import Floats
+from pafp.control.computed_torque import DEFAULT_KP, DEFAULT_KV
+from pafp.control.learning import learn_accuracy
+from pafp.control.named import make_controller, make_plant
 from pafp.control.run import Run
 from pafp.control.simulation import simulate, simulate_many
+from pafp.control.teaching import simulated_arm, suitable_lead
 from pafp.errors import InputError
 from pafp.model.geometry import Inertia, Vector
 from pafp.model.robot import Robot
@@ -21,7 +25,7 @@ from pafp.pipeline.comparison import percent_of_range, rms
 from pafp.pipeline.mpi import Comm
 from pafp.pipeline.open_loop import torques
 from pafp.pipeline.schedule import timing
-from pafp.study.axes import MoveSource, file_digest
+from pafp.study.axes import AXES, MoveSource, file_digest
 
 Case = Mapping[str, Any]  # a value for every axis of the kind
 _ROLLOUT_VALUES = 1 << 22  # samples times joints times rollouts that are held at once
@@ -99,16 +103,14 @@ def _torque_error(cases: Sequence[Case], comm: "Comm | None") -> list[Outcome]:
 
 
 def _tracking(cases: Sequence[Case], comm: "Comm | None") -> list[Outcome]:
+    if comm is not None or any(cases[0][axis] != AXES[axis].default for axis in _LOOP):
+        return [_tracked(_one_run(case, comm)) for case in cases]
     model, plant, move = _setting(cases[0])
     options = {"scheme": cases[0]["scheme"], "integrator": cases[0]["integrator"], "plant": plant}
-    pairs = [case["gains"] or (case["kp"], case["kv"]) for case in cases]
-    if comm is not None:
-        return [
-            _tracked(simulate(model, move, kp=kp, kv=kv, comm=comm, **options)) for kp, kv in pairs
-        ]
+    pairs = [{"kp": DEFAULT_KP, "kv": DEFAULT_KV} | _gains(case) for case in cases]
     kp, kv = (
-        np.array([_checks.per_joint(name, pair[k], model.n_joints) for pair in pairs])
-        for k, name in enumerate(("kp", "kv"))
+        np.array([_checks.per_joint(name, pair[name], model.n_joints) for pair in pairs])
+        for name in ("kp", "kv")
     )
     step = max(_ROLLOUT_VALUES // move.q.size, 1)
     return [
@@ -118,6 +120,33 @@ def _tracking(cases: Sequence[Case], comm: "Comm | None") -> list[Outcome]:
             model, move, kp=kp[k : k + step], kv=kv[k : k + step], threads=1, **options
         )
     ]
+
+
+def _gains(case: Case) -> dict[str, Any]:
+    """Those that the grid sets."""
+    given = zip(("kp", "kv"), case["gains"] or (case["kp"], case["kv"]), strict=True)
+    return {name: value for name, value in given if value is not None}
+
+
+def _one_run(case: Case, comm: "Comm | None") -> Run:
+    (model, arm, move), (kind, settings) = _setting(case), case["controller"]
+    scheme = {"scheme": case["scheme"]} if kind == "computed-torque" else {}
+    controller = make_controller(kind, scheme | _gains(case) | dict(settings))
+    options = {"controller": controller, "integrator": case["integrator"], "comm": comm}
+    options["plant"] = replace(make_plant(dict(case["plant"])), robot=arm)
+    if case["learning_runs"]:  # over the whole move at once, and with no tolerance to stop at
+        options["command"] = learn_accuracy(
+            simulated_arm(model, move, dwell=0.0, **options),
+            move.q,
+            dt=move.dt,
+            tolerance=1e-12,
+            lead=suitable_lead(controller),
+            window=np.inf,
+            dwell=0.0,
+            runs=case["learning_runs"] + 1,
+            patience=case["learning_runs"] + 2,
+        ).command
+    return simulate(model, move, **options)
 
 
 def _tracked(run: Run) -> Outcome:
@@ -138,10 +167,13 @@ def _timing(cases: Sequence[Case], comm: "Comm | None") -> list[Outcome]:
 _SETTING = ("robot", "gravity", "payload", "trajectory", "duration", "dt", "scheme")
 _SETTING_AND_PLANT = (*_SETTING, "mismatch", "unknown_payload", "seed")
 _ERRORS = ("relative_rms_percent", "rms", "peak")
+_LOOP = ("controller", "plant", "learning_runs")
 _GAINS = ("gains", "kp", "kv")
 KINDS = {
     "torque-error": Kind(_SETTING_AND_PLANT, _ERRORS, _torque_error, ("scheme",)),
-    "tracking": Kind((*_SETTING_AND_PLANT, "integrator", *_GAINS), _ERRORS, _tracking, _GAINS),
+    "tracking": Kind(
+        (*_SETTING_AND_PLANT, "integrator", *_LOOP, *_GAINS), _ERRORS, _tracking, _GAINS
+    ),
     "timing": Kind(
         ("robot", "scheme", "costs", "latency"),
         ("period", "torque_latency", "utilization"),

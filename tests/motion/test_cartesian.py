@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
-from support.robots import random_tree
+from support.robots import random_tree, with_limits
 
 import pafp
 from pafp import motion
@@ -161,13 +161,9 @@ def test_the_wrists_bound_depends_on_the_pose():
     assert_allclose(bound, [3.728, 2.636, 1.864, 0.647, 0], atol=5e-4)
 
 
-def limited(robot, **limits):
-    return replace(robot, links=[replace(k, limits=pafp.Limits(**limits)) for k in robot.links])
-
-
 @pytest.mark.parametrize("seed", range(6))
 def test_time_scaling_meets_one_limit_and_breaks_none(seed):
-    robot = limited(random_tree(seed, 4), velocity=3 if seed % 2 else np.inf, effort=300)
+    robot = with_limits(random_tree(seed, 4), velocity=3 if seed % 2 else np.inf, effort=300)
     law = motion.spline_law([0, 1, 2, 3], np.random.default_rng(seed).uniform(-0.5, 0.5, (4, 4)))
     duration = motion.fastest_duration(robot, law)
     move = law.sample(duration / 5003, duration=duration)
@@ -179,9 +175,9 @@ def test_time_scaling_meets_one_limit_and_breaks_none(seed):
 def test_time_scaling_in_closed_form_and_where_it_cannot_work():
     rod = pafp.load_robot("planar2").with_locked("joint2")  # 8/3 kg m^2
     law = motion.polynomial_law([0, 1], [0, 1], degree=3)
-    free = limited(rod.with_gravity((0, 0, 0)), effort=4)
+    free = with_limits(rod.with_gravity((0, 0, 0)), effort=4)
     assert motion.fastest_duration(free, law) == pytest.approx(2)
     with pytest.raises(pafp.InputError, match=r"'joint1' needs .* against gravity"):
-        motion.fastest_duration(limited(rod, effort=4), law)
+        motion.fastest_duration(with_limits(rod, effort=4), law)
     with pytest.raises(pafp.InputError, match="no speed or effort limit"):
         motion.fastest_duration(rod, law)

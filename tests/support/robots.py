@@ -1,5 +1,7 @@
 """Seeded robots and moves, and their twins in Pinocchio."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.spatial.transform import Rotation
 
@@ -94,3 +96,24 @@ def same_dynamics(first, second, tolerance=1e-12):
 def gripper_arm():
     """The sample URDF, with its mimic joint coupled."""
     return pafp.load_robot(SAMPLES / "arm.urdf", mimic=True)
+
+
+def with_drives(robot, **changes):
+    return replace(
+        robot, links=[replace(k, drive=replace(k.drive, **changes)) for k in robot.links]
+    )
+
+
+def with_limits(robot, **limits):
+    return replace(robot, links=[replace(k, limits=pafp.Limits(**limits)) for k in robot.links])
+
+
+def slider(mass=2.0, **drive):
+    """One mass on a level rail."""
+    body = {"inertia": pafp.Inertia(mass), "drive": pafp.Drive(**drive), "axis": (1, 0, 0)}
+    return pafp.Robot("slider", [pafp.Link("cart", joint="x", parent=-1, type="prismatic", **body)])
+
+
+def standing(q, duration, dt):
+    t = np.arange(round(duration / dt) + 1) * dt
+    return pafp.Trajectory(t, np.tile(q, (len(t), 1)), *np.zeros((2, len(t), len(q))))

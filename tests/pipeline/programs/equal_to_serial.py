@@ -40,6 +40,11 @@ for scheme in pafp.SCHEMES:
         spread = pafp.simulate(robot, move, scheme=scheme, comm=comm, **gains)
         assert_close([spread.q, spread.qd, spread.tau], [alone.q, alone.qd, alone.tau], 1e-9)
 
+plant = pafp.Plant(payload=0.2, sticking=True, encoder=1e6)
+for options in ({"scheme": "pafp2"}, {"scheme": "bejczy"}, {"controller": pafp.control.PID()}):
+    alone, spread = (pafp.simulate(*cases[4], plant=plant, comm=c, **options) for c in (None, comm))
+    assert_close(spread.q, alone.q, 1e-9)
+
 # Blocks too large for MPI to send eagerly, between ranks that are not neighbours.
 long_move = wavy_move(12, 30_000)
 found = pafp.torques(bush, long_move, comm=comm, block=2048)

@@ -1,0 +1,135 @@
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from typer import Option
+
+from pafp import _checks
+from pafp._checks import Floats
+from pafp._csv import write_columns
+from pafp.cli import job
+from pafp.cli import options as opt
+from pafp.cli.inputs import MoveArg, MoveOptions, RobotArg, RobotOptions
+from pafp.cli.loop import LoopOptions
+from pafp.control.learning import DEFAULT_DWELL, Runner, learning_step, with_dwell
+from pafp.control.teaching import learn_move, learn_program, simulated_arm, suitable_lead
+from pafp.errors import InputError
+from pafp.model.robot import Robot
+from pafp.motion.files import read_positions
+from pafp.motion.gal import load_program
+from pafp.pipeline import mpi
+from pafp.report.table import print_table
+
+_Seconds = partial(Option, metavar="SECONDS")
+
+
+def learn(
+    robot: RobotArg,
+    trajectory: MoveArg,
+    loop_options: LoopOptions,
+    robot_options: RobotOptions,
+    move_options: MoveOptions,
+    tolerance: Annotated[str, Option(metavar="E,...", help="On the error, rad or m.")] = "0.001",
+    speed: Annotated[
+        bool, Option("--speed", help="First shorten the move until it saturates.")
+    ] = False,
+    runs: Annotated[int, Option(metavar="N", help="The most to make.")] = 50,
+    gain: Annotated[float, Option(metavar="L", help="The share of the error to correct.")] = 0.9,
+    lead: Annotated[
+        float | None, _Seconds(help="Default: half of kv / kp; 0.05 for a log.")
+    ] = None,
+    window: Annotated[float, _Seconds(help="Over which a correction fades.")] = 1.0,
+    dwell: Annotated[float | None, _Seconds(help="Default: 0.5 if the move ends at rest.")] = None,
+    cutoff: Annotated[float | None, Option(metavar="HZ", help="Filter corrections.")] = None,
+    response: Annotated[
+        Path | None, Option(metavar="LOG", help="Make one step from a real arm's positions.")
+    ] = None,
+    command: Annotated[
+        Path | None, Option(metavar="FILE", help="What gave that response; default: the move.")
+    ] = None,
+    start: Annotated[float, _Seconds(help="The datum that the last such step reported.")] = 0.0,
+    output: Annotated[
+        Path | None, Option("-o", "--output", metavar="FILE", help="Write the command as CSV.")
+    ] = None,
+    as_json: opt.Json = False,
+    plot: opt.Plot = None,
+) -> None:
+    """Learn the command that tracks a move, from repeated runs."""
+    arm = robot_options.load(robot)
+    move = move_options.load(trajectory, arm)
+    if not mpi.is_root(mpi.world()):
+        return
+    dt = _checks.positive("the move's sample period", move.dt)
+    if dwell is None:
+        dwell = DEFAULT_DWELL if abs(move.qd[-1]).max() <= 0.01 * abs(move.qd).max() else 0.0
+    settings: dict[str, Any] = {"gain": gain, "window": window, "cutoff": cutoff}
+    settings["tolerance"] = opt.numbers("--tolerance", tolerance)
+    if response is not None:
+        if speed or as_json or plot:
+            raise InputError("one step from --response takes none of --speed, --json and --plot.")
+        files = [
+            read_positions(path, arm, dt, move_options.degrees)
+            for path in (response, command)
+            if path
+        ]
+        settings |= {"dt": dt, "start": start} | ({} if lead is None else {"lead": lead})
+        _write(
+            arm,
+            _step(with_dwell(move.q, dwell, dt), len(move), response, files, settings),
+            dt,
+            output,
+        )
+        return
+    if command is not None or start:
+        raise InputError("--command and --start go with --response.")
+    loop = loop_options.load()
+    settings |= {"runs": runs, "dwell": dwell}
+    settings["lead"] = suitable_lead(loop["controller"]) if lead is None else lead
+    runner: Callable[..., Runner] = partial(simulated_arm, arm, dwell=dwell, **loop)
+    if trajectory.lower().endswith(".gal"):
+        if speed or move_options.duration or move_options.fastest:
+            raise InputError("a program sets its own pace, with SPEED and MOVFAS.")
+        program = load_program(trajectory, arm, dt=dt, degrees=move_options.degrees)
+        taught = learn_program(program, runner, **settings)
+        lessons, result = {f"line {k}": v for k, v in taught.lessons.items()}, taught.command
+        if not lessons:
+            raise InputError(f"{trajectory}: there is no MOVACC or MOVFAS to learn.")
+    else:
+        lesson = learn_move(runner(move), move, speed, **settings)
+        lessons, result = {Path(trajectory).name: lesson}, lesson.accuracy.command
+    from pafp.report import figures, learning
+
+    if output is not None:
+        _write(arm, result, dt, output)
+    if plot is not None:
+        figures.save_figure(learning.plot_lessons(arm, lessons), plot)
+    if as_json:
+        moves = [learning.lesson_json(*item) for item in lessons.items()]
+        opt.print_json({"joints": arm.joint_names, "moves": moves})
+    elif str(output) != "-":
+        for table in (t for item in lessons.items() for t in learning.lesson_tables(arm, *item)):
+            print_table(table)
+
+
+def _step(
+    reference: Floats, needed: int, log: Path, files: list[Floats], settings: dict[str, Any]
+) -> Floats:
+    """`files` holds the response, and perhaps the command. A log may end within the dwell."""
+    response, command = (*files, reference)[:2]
+    if len(response) < needed:
+        raise InputError(f"{log}: it covers {len(response)} of the move's {needed} samples.")
+    count = min(len(reference), len(response))
+    command = np.pad(command, ((0, max(count - len(command), 0)), (0, 0)), "edge")
+    reference, command, response = (x[:count] for x in (reference, command, response))
+    result, datum = learning_step(reference, command, response, **settings)
+    advice = "nothing is left to correct" if datum is None else f"next time pass --start {datum:g}"
+    job.say(f"the peak error is {abs(reference - response).max():.3g}; {advice}.")
+    return result
+
+
+def _write(robot: Robot, command: Floats, dt: float, path: Path | None) -> None:
+    with opt.output_stream(path) as stream:
+        t = np.arange(len(command), dtype=np.float64) * dt
+        write_columns(stream, ["t", *(f"q_{name}" for name in robot.joint_names)], [t, command])

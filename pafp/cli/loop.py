@@ -1,0 +1,56 @@
+"""The options that describe a closed loop: its controller, its plant and their integration."""
+
+from dataclasses import dataclass, replace
+from typing import Annotated, Any
+
+from typer import Option
+
+from pafp.cli import options as opt
+from pafp.cli.inputs import BusOptions, GainOptions
+from pafp.control.named import CONTROLLERS, make_controller, make_plant
+from pafp.control.simulation import DEFAULT_SUBSTEPS
+from pafp.errors import InputError
+from pafp.model.load import load_robot
+from pafp.pipeline import SCHEMES
+from pafp.pipeline.bus import real_bus
+
+
+@dataclass(frozen=True)
+class LoopOptions(GainOptions, BusOptions):
+    controller: Annotated[
+        str,
+        Option(metavar="NAME[,KEY=VALUE]...", help=f"{', '.join(CONTROLLERS)}; then its settings."),
+    ] = "computed-torque"
+    scheme: Annotated[
+        str | None, Option("--scheme", metavar="S", help=f"{', '.join(SCHEMES)}; default pafp1.")
+    ] = None
+    plant: Annotated[
+        str | None,
+        Option(
+            metavar="KEY[=VALUE],...",
+            help="How the true arm differs: robot, payload, sticking, effort_limit, "
+            "velocity_limit, encoder, external.",
+        ),
+    ] = None
+    integrator: Annotated[str, Option(metavar="NAME", help="rk4 or thesis.")] = "rk4"
+    substeps: Annotated[int, Option(metavar="N", help="RK4 steps per sample.")] = DEFAULT_SUBSTEPS
+
+    @property
+    def name(self) -> str:
+        return self.controller.split(",")[0].strip().lower()
+
+    def load(self) -> dict[str, Any]:
+        """Arguments for `simulate`."""
+        model = {"scheme": self.scheme, "bus": real_bus(self.load_bus())}
+        model = {key: value for key, value in model.items() if value is not None}
+        if model and self.name in CONTROLLERS and self.name != "computed-torque":
+            raise InputError(f"--{min(model)} goes with computed-torque, not with {self.name}.")
+        settings = model | self.load_gains() | opt.settings(self.controller.partition(",")[2])
+        faults = opt.settings(self.plant or "")
+        other = faults.pop("robot", None)
+        return {
+            "controller": make_controller(self.name, settings),
+            "plant": replace(make_plant(faults), robot=other and load_robot(other)),
+            "integrator": self.integrator,
+            "substeps": self.substeps,
+        }

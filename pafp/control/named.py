@@ -1,0 +1,55 @@
+"""Controllers and plants from names and plain values, as commands and studies give them."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from pafp.control.adaptive import MRAC
+from pafp.control.computed_torque import ComputedTorque
+from pafp.control.controller import Controller, Servo
+from pafp.control.impedance import Impedance
+from pafp.control.pid import PID
+from pafp.control.plant import Plant
+from pafp.control.tuning import CommandTuning
+from pafp.errors import InputError, unknown
+
+CONTROLLERS: dict[str, tuple[Any, dict[str, Any]]] = {
+    "computed-torque": (ComputedTorque, {}),
+    "pd": (PID, {}),
+    "pid": (PID, {"ki": 200.0}),
+    "servo": (CommandTuning, {"form": "none"}),
+    "tuned": (CommandTuning, {}),
+    "mrac": (MRAC, {}),
+    "impedance": (Impedance, {}),
+}
+
+
+def make_controller(name: str, settings: Mapping[str, Any]) -> Controller:
+    """The settings of a controller's servo stand among its own."""
+    if not isinstance(name, str) or name not in CONTROLLERS:
+        raise unknown("controller", name, CONTROLLERS)
+    kind, values = CONTROLLERS[name]
+    servo = _keys(Servo) if "servo" in _keys(kind) else {}
+    _check(settings, servo | _keys(kind, "servo", "predictor"), f"key of the controller {name!r}")
+    values = values | {key: value for key, value in settings.items() if key not in servo}
+    if servo:
+        values["servo"] = Servo(**{key: settings[key] for key in servo if key in settings})
+    controller: Controller = kind(**values)
+    return controller
+
+
+def make_plant(settings: Mapping[str, Any]) -> Plant:
+    _check(settings, _keys(Plant, "robot", "servo"), "key of the plant")
+    return Plant(**settings)
+
+
+def _keys(kind: Any, *left_out: str) -> dict[str, Any]:
+    return {field.name: field.type for field in fields(kind) if field.name not in left_out}
+
+
+def _check(settings: Mapping[str, Any], keys: Mapping[str, Any], what: str) -> None:
+    for key, value in settings.items():
+        if key not in keys:
+            raise unknown(what, key, keys)
+        if keys[key] is bool and not isinstance(value, bool):
+            raise InputError(f"{key} is true or false, not {value!r}.")
