@@ -17,7 +17,7 @@ cdef struct Link:
     double mass
     Point moment  # mass times mass centre
     double jxx, jyy, jzz, jxy, jxz, jyz  # second moments of mass about the origin
-    double armature, damping, friction
+    double armature, damping, friction, quadratic_friction
     int parent
     int branch  # the first child that is not `carried`
     int sibling  # the parent's next such child

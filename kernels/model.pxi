@@ -5,7 +5,7 @@ LINK_RECORD = np.dtype([
     ("parent", "i4"), ("prismatic", "?"), ("anchor", "f8", 3),
     ("yaw", "f8"), ("twist", "f8"), ("offset", "f8"),
     ("mass", "f8"), ("moment", "f8", 3), ("second_moment", "f8", 6),
-    ("armature", "f8"), ("damping", "f8"), ("friction", "f8"),
+    ("armature", "f8"), ("damping", "f8"), ("friction", "f8"), ("quadratic_friction", "f8"),
 ])
 REMOTE_PARENT = REMOTE
 
@@ -21,6 +21,7 @@ cdef void read_link(Link* link, record) except *:
     (
         link.parent, link.prismatic, anchor, yaw, twist, link.offset,
         link.mass, moment, second_moment, link.armature, link.damping, link.friction,
+        link.quadratic_friction,
     ) = record
     link.anchor = point(anchor)
     link.moment = point(moment)
@@ -97,6 +98,7 @@ cdef class Model:
         tree.n_own = self.n_own
         tree.n_all = self.n_all
         tree.remote_lag = False
+        tree.quadratic = False
         memset(&tree.ahead, 0, sizeof(Ahead))
         tree.motion = <Motion*>arena.take(self.n_all * sizeof(Motion))
         tree.pending = <Pending*>arena.take(self.n_all * sizeof(Pending))
@@ -107,6 +109,7 @@ cdef class Model:
         tree.own_buffer = <Wrench*>arena.take(self.n_own * sizeof(Wrench))
         tree.forecasts = <Forecast*>arena.take(self.n_own * 2 * sizeof(Forecast))
         for i in range(self.n_own):
+            tree.quadratic |= self.links[i].quadratic_friction != 0.0
             if self.links[i].parent == BASE:  # gravity, as an upward acceleration of the base
                 tree.motion[i].a = subtract(zero_vec(), spread(self.gravity))
         return tree

@@ -39,6 +39,7 @@ cdef struct Tree:
     int n_own  # links[n_own:n_all] are children that run on other ranks
     int n_all
     bint remote_lag  # edges between ranks are late in the mail, not in a buffer here
+    bint quadratic  # some drive has quadratic friction
     Ahead ahead
     Motion* motion  # per link: the outward message, unless carried
     Pending* pending
@@ -238,6 +239,7 @@ cdef inline void sweep_inward(Tree tree, Rule rule, Clock clock, lanes* effort) 
 cdef void outward(
     Tree* tree, Rule rule, Clock clock, const lanes* qd, const lanes* qdd
 ) noexcept nogil:
+    cdef int i
     if not rule.stale_outward and rule.predictor != RATE:
         sweep_outward(tree[0], make_rule(False, False, HOLD), FIRST, qd, qdd)
     elif clock == STREAM and not rule.stale_outward:
@@ -246,6 +248,8 @@ cdef void outward(
         sweep_outward(tree[0], make_rule(True, False, HOLD), STREAM, qd, qdd)
     else:
         sweep_outward(tree[0], rule, clock, qd, qdd)
+    for i in range(tree.n_own if tree.quadratic else 0):  # rare, so kept out of the sweep
+        tree.pending[i].effort += qd[i] * magnitude(qd[i]) * tree.links[i].quadratic_friction
 
 
 cdef void inward(Tree* tree, Rule rule, Clock clock, lanes* effort) noexcept nogil:

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
         Limits,
         Link,
         Mimic,
+        Motor,
         Placement,
         Robot,
         load_robot,
@@ -68,6 +69,7 @@ __all__ = [
     "Limits",
     "Link",
     "Mimic",
+    "Motor",
     "MpiError",
     "PafpError",
     "PafpWarning",
@@ -102,7 +104,7 @@ __all__ = [
     "torques",
 ]
 
-_FOLDERS = ("model", "dynamics", "motion", "pipeline", "control", "study")
+_FOLDERS = ("model", "dynamics", "motion", "pipeline", "control", "planning", "study")
 
 
 def __getattr__(name: str) -> object:

@@ -28,7 +28,7 @@ def duration(seconds: float) -> str:
 
 
 def table(work: str, cases: Figures) -> Table:
-    show = "{:,.0f}".format if work.startswith("Bytes") else duration
+    show = {"Bytes": "{:,.0f}".format, "Joules": "{:.1f}".format}.get(work.split()[0], duration)
     rivals = list(dict.fromkeys(name for figures in cases.values() for name in figures))[1:]
     rows = [
         [

@@ -5,7 +5,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from pafp import __version__
-from pafp.cli import job
+from pafp.cli import job, plan
 from pafp.cli.bench import bench
 from pafp.cli.compare import compare
 from pafp.cli.design import design
@@ -67,6 +67,14 @@ for command in (
     bench,
 ):
     app.command()(with_option_groups(command))
+
+for name, summary, members in [
+    ("plan", "Plan for least energy, or share a load.", (plan.energy, plan.share))
+]:
+    group = typer.Typer(help=summary, no_args_is_help=True, rich_markup_mode=None)
+    for member in members:
+        group.command()(with_option_groups(member))
+    app.add_typer(group, name=name)
 
 
 def main() -> NoReturn:

@@ -32,6 +32,9 @@ Output = Annotated[
     Path | None,
     Option("-o", "--output", metavar="FILE", help="Write here instead of to standard output."),
 ]
+File = Annotated[
+    Path | None, Option("-o", "--output", metavar="FILE", help="Write the result here.")
+]
 
 
 def numbers(option: str, text: str, count: int | None = None) -> list[float]:

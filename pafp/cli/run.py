@@ -1,7 +1,3 @@
-import sys
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -9,9 +5,8 @@ from typer import Argument, Exit, Option
 
 from pafp.cli import job
 from pafp.cli import options as opt
+from pafp.cli.progress import counting
 from pafp.errors import InputError
-
-_LOG_SECONDS = 30
 
 
 def run(
@@ -33,7 +28,7 @@ def run(
         return
     if out is None:
         raise InputError("name the result folder with --out DIR.")
-    with _progress() as progress:
+    with counting("missing cases") as progress:
         result = run_study(study, out, comm=comm, progress=progress)
     if result.stopped_by:
         job.say(
@@ -44,26 +39,3 @@ def run(
         f"{result.cases} cases ({result.computed} computed now, {result.diverged} diverged, "
         f"{result.failed} failed) in {out / 'results.csv'}"
     )
-
-
-@contextmanager
-def _progress() -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal; in a log, a line now and then."""
-    if sys.stderr.isatty():
-        from rich.console import Console
-        from rich.progress import MofNCompleteColumn, Progress
-
-        columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-        with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-            task = bar.add_task("cases", total=None)
-            yield lambda done, total: bar.update(task, completed=done, total=total)
-        return
-    due = 0.0
-
-    def log(done: int, total: int) -> None:
-        nonlocal due
-        if time.monotonic() >= due:
-            due = time.monotonic() + _LOG_SECONDS
-            job.say(f"{done} of {total} missing cases done")
-
-    yield log

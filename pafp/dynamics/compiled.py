@@ -66,6 +66,7 @@ def link_table(robot: Robot) -> LinkTable:
             link.drive.armature,
             link.drive.damping,
             link.drive.friction,
+            link.drive.quadratic_friction,
         )
     return LinkTable(records, axes[-1].T @ robot.gravity)
 

@@ -1,7 +1,7 @@
 """Robots: the model, its readers and the built-in arms."""
 
 from pafp.model.geometry import Inertia, Placement
-from pafp.model.link import Drive, Frame, Limits, Link, Mimic
+from pafp.model.link import Drive, Frame, Limits, Link, Mimic, Motor
 from pafp.model.load import load_robot
 from pafp.model.robot import Robot
 from pafp.model.writers import save_robot
@@ -13,6 +13,7 @@ __all__ = [
     "Limits",
     "Link",
     "Mimic",
+    "Motor",
     "Placement",
     "Robot",
     "load_robot",

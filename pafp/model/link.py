@@ -11,6 +11,36 @@ from pafp.errors import InputError, located, unknown
 from pafp.model.geometry import Inertia, Placement, Vector, turns_about, vector
 
 JointType = Literal["revolute", "prismatic"]
+AMPLIFIERS = ("pwm", "linear", "linear-supply", "ideal")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Motor:
+    """A DC motor with its amplifier, which sets the power drawn at current i and speed w.
+
+    Attributes:
+        torque_constant: K, in N m/A.
+        amplifier: "pwm": resistance i^2 + max(0, K i w). "linear": max(0, supply |i| + K i w),
+            as Field has it. "linear-supply": supply |i|, which is what such an amplifier draws.
+            "ideal": max(0, K i w).
+        resistance: Of winding and amplifier together.
+    """
+
+    torque_constant: float
+    amplifier: str = "pwm"
+    resistance: float = 0.0
+    supply: float = 0.0
+    current_limit: float = math.inf
+
+    def __post_init__(self) -> None:
+        if self.amplifier not in AMPLIFIERS:
+            raise unknown("amplifier", self.amplifier, AMPLIFIERS)
+        _checks.limits("current_limit", self.current_limit, 1)
+        _checks.positive("torque_constant", self.torque_constant)
+        for name in ("torque_constant", "resistance", "supply"):
+            object.__setattr__(self, name, _checks.number(name, getattr(self, name), 0.0))
+        if self.amplifier.startswith("linear") and not self.supply:
+            raise InputError("a linear amplifier needs its supply voltage.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,29 +52,38 @@ class Drive:
         rotor_inertia: Jm, on the motor side.
         damping: Viscous friction on the joint side.
         friction: Coulomb friction on the joint side.
+        quadratic_friction: Adds this times qd |qd|.
         encoder_scale: The joint's encoder counts per rad or m; 0 if not known.
         encoder_offset: What that encoder reads at q = 0.
+        motor: For currents and energy. Its current limit also limits the effort.
     """
 
     gear_ratio: float = 1.0
     rotor_inertia: float = 0.0
     damping: float = 0.0
     friction: float = 0.0
+    quadratic_friction: float = 0.0
     encoder_scale: float = 0.0
     encoder_offset: float = 0.0
+    motor: Motor | None = None
 
     def __post_init__(self) -> None:
         for name in ("gear_ratio", "encoder_scale", "encoder_offset"):
             object.__setattr__(self, name, _checks.number(name, getattr(self, name)))
         if self.gear_ratio == 0:
             raise InputError("gear_ratio must not be 0.")
-        for name in ("rotor_inertia", "damping", "friction"):
+        for name in ("rotor_inertia", "damping", "friction", "quadratic_friction"):
             object.__setattr__(self, name, _checks.number(name, getattr(self, name), 0.0))
 
     @property
     def armature(self) -> float:
         """The rotor's inertia as the joint feels it."""
         return self.gear_ratio * self.gear_ratio * self.rotor_inertia
+
+    @property
+    def effort_per_ampere(self) -> float:
+        """0 without a motor."""
+        return self.gear_ratio * self.motor.torque_constant if self.motor else 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,6 +160,13 @@ class Link:
     @property
     def prismatic(self) -> bool:
         return self.type == "prismatic"
+
+    @property
+    def effort_limit(self) -> float:
+        """The joint's own, or what its motor's current allows if that is less."""
+        motor = self.drive.motor
+        by_current = motor.current_limit * abs(self.drive.effort_per_ampere) if motor else math.inf
+        return min(self.limits.effort, by_current)
 
     def placement_at(self, q: float) -> Placement:
         """The link's frame in its parent's."""

@@ -152,9 +152,11 @@ class Robot:
         return replace(self, gravity=vector("gravity", gravity))
 
     def without_friction(self) -> "Robot":
-        """Drop viscous and Coulomb friction; rotor inertia stays."""
+        """Drop all friction; rotor inertia stays."""
         links = [
-            replace(link, drive=replace(link.drive, damping=0.0, friction=0.0))
+            replace(
+                link, drive=replace(link.drive, damping=0.0, friction=0.0, quadratic_friction=0.0)
+            )
             for link in self.links
         ]
         return replace(self, links=links)

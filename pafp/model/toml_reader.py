@@ -10,7 +10,7 @@ from pydantic import Field
 from pafp._toml import Angles, AnyCase, Section, Triple, load
 from pafp.errors import InputError, located, unknown
 from pafp.model.geometry import Inertia, Placement, full_tensor, point_inertia, turn, vector
-from pafp.model.link import Drive, Frame, JointType, Limits, Link, Mimic
+from pafp.model.link import Drive, Frame, JointType, Limits, Link, Mimic, Motor
 from pafp.model.robot import EARTH_GRAVITY, Robot, check_link_count
 
 _DH_KEYS = {"a", "alpha", "d", "theta", "offset"}
@@ -26,6 +26,14 @@ class MimicRow(Section):
     joint: str
     multiplier: float = 1.0
     offset: float = 0.0
+
+
+class MotorRow(Section):
+    torque_constant: float
+    amplifier: Annotated[str, AnyCase] = "pwm"
+    resistance: float = 0.0
+    supply: float = 0.0
+    current_limit: float = math.inf
 
 
 class LinkRow(Pose):
@@ -46,6 +54,8 @@ class LinkRow(Pose):
     rotor_inertia: float = 0.0
     damping: float = 0.0
     friction: float = 0.0
+    quadratic_friction: float = 0.0
+    motor: MotorRow | None = None
     encoder_scale: float = 0.0
     encoder_offset: float = 0.0
     lower: float = -math.inf
@@ -154,7 +164,10 @@ def _read_link(file: RobotFile, row: LinkRow, index: int, parent: Frame) -> tupl
         origin=parent.placement @ before,
         axis=vector("axis", row.axis),
         inertia=Inertia(row.mass, row.center, tensor).placed(after),
-        drive=Drive(**row.model_dump(include=set(vars(Drive())))),
+        drive=Drive(
+            **row.model_dump(include=vars(Drive()).keys() - {"motor"}),
+            motor=Motor(**vars(row.motor)) if row.motor else None,
+        ),
         limits=Limits(
             lower=row.lower * unit,
             upper=row.upper * unit,

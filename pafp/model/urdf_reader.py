@@ -9,7 +9,7 @@ from pathlib import Path
 from pafp.errors import InputError, listing, located, notice, unknown
 from pafp.model.folding import fold
 from pafp.model.geometry import ZERO, Inertia, Placement, vector
-from pafp.model.link import Drive, Frame, Limits, Link, Mimic
+from pafp.model.link import Drive, Frame, Limits, Link, Mimic, Motor
 from pafp.model.robot import EARTH_GRAVITY, Robot, check_link_count
 from pafp.model.xml_tree import Element
 
@@ -167,14 +167,15 @@ def _link(joint: Element, name: str, parent: int, inertia: Inertia, path: Path) 
             return Link(
                 name, joint=joint.text("name"), parent=parent, origin=origin, inertia=inertia
             )
-        dynamics, motor = joint.first("dynamics"), joint.first("pafp")
+        dynamics, extra = joint.first("dynamics"), joint.first("pafp")
+        known = {
+            k: v for k, v in vars(Drive()).items() if k not in ("damping", "friction", "motor")
+        }
         drive = Drive(
-            gear_ratio=motor.number("gear_ratio", 1.0),
-            rotor_inertia=motor.number("rotor_inertia"),
+            **{key: extra.number(key, default) for key, default in known.items()},
             damping=dynamics.number("damping"),
             friction=dynamics.number("friction"),
-            encoder_scale=motor.number("encoder_scale"),
-            encoder_offset=motor.number("encoder_offset"),
+            motor=_motor(extra.first("motor")) if extra.all("motor") else None,
         )
         axis = vector("axis", joint.first("axis").numbers("xyz", (1.0, 0.0, 0.0)))
         limits = _limits(joint, kind == "continuous", path)
@@ -188,6 +189,14 @@ def _link(joint: Element, name: str, parent: int, inertia: Inertia, path: Path) 
         inertia=inertia,
         drive=drive,
         limits=limits,
+    )
+
+
+def _motor(element: Element) -> Motor:
+    return Motor(
+        amplifier=element.attributes.get("amplifier", "pwm").lower(),
+        current_limit=element.number("current_limit", math.inf),
+        **{key: element.number(key) for key in ("torque_constant", "resistance", "supply")},
     )
 
 

@@ -43,7 +43,10 @@ def _pose(placement: Placement) -> dict[str, Any]:
 
 def _changed(drive: Drive) -> dict[str, Any]:
     plain = vars(Drive())
-    return {key: value for key, value in vars(drive).items() if value != plain[key]}
+    changed = {key: value for key, value in vars(drive).items() if value != plain[key]}
+    if drive.motor is not None:
+        changed["motor"] = {k: v for k, v in vars(drive.motor).items() if v != math.inf}
+    return changed
 
 
 def robot_toml(robot: Robot) -> str:
@@ -111,8 +114,11 @@ def _urdf(robot: Robot) -> str:
         limits = {k: min(max(v, -UNLIMITED), UNLIMITED) for k, v in vars(link.limits).items()}
         add(joint, "limit", **limits)
         add(joint, "dynamics", damping=link.drive.damping, friction=link.drive.friction)
-        rest = _changed(link.drive).items()
-        add(joint, "pafp", **{k: v for k, v in rest if k not in ("damping", "friction")})
+        rest = {k: v for k, v in _changed(link.drive).items() if k not in ("damping", "friction")}
+        motor = rest.pop("motor", None)
+        extra = add(joint, "pafp", **rest)
+        if motor:
+            add(extra, "motor", **motor)
         if link.mimic:
             add(joint, "mimic", **vars(link.mimic))
     for frame in frames:

@@ -209,9 +209,12 @@ def _read_npz(path: Path, robot: Robot) -> tuple[list[str], list[Floats]]:
     return header, columns
 
 
-def write_move_csv(stream: BinaryIO, robot: Robot, move: Trajectory) -> None:
-    header = ["t", *(f"{prefix}_{name}" for prefix in ORDERS for name in robot.joint_names)]
-    write_columns(stream, header, [move.t, move.q, move.qd, move.qdd])
+def write_move_csv(
+    stream: BinaryIO, robot: Robot, move: Trajectory, tau: Floats | None = None
+) -> None:
+    signals = {"q": move.q, "qd": move.qd, "qdd": move.qdd} | ({} if tau is None else {"tau": tau})
+    header = ["t", *(f"{prefix}_{name}" for prefix in signals for name in robot.joint_names)]
+    write_columns(stream, header, [move.t, *signals.values()])
 
 
 def save_trajectory(robot: Robot, move: Trajectory, path: FilePath) -> None:

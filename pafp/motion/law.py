@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -70,10 +71,14 @@ class Law:
 
         return PPoly(self.coefficients.copy(), self.knots.copy())
 
+    @cached_property
+    def _own_polynomial(self) -> "PPoly":
+        return self.polynomial
+
     def __call__(self, t: ArrayLike, order: int = 0) -> Floats:
         """A derivative, shape ``(*t.shape, n)``. At a knot it is the next piece's."""
         at = np.clip(_checks.finite("t", t), self.knots[0], self.knots[-1])
-        return np.asarray(self.polynomial(at, _checks.whole("order", order, 0)), np.float64)
+        return np.asarray(self._own_polynomial(at, _checks.whole("order", order, 0)), np.float64)
 
     def sample(self, dt: float = DEFAULT_DT, *, duration: float | None = None) -> Trajectory:
         """Samples from t = 0 on; with `duration`, of the move stretched to that."""

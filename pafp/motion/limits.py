@@ -18,7 +18,7 @@ _SLACK = 1e-9
 
 def rate_limits(robot: Robot) -> tuple[Floats, Floats]:
     """Each joint's greatest speed and effort."""
-    speed, effort = np.array([(k.limits.velocity, k.limits.effort) for k in robot.joints], float).T
+    speed, effort = np.array([(k.limits.velocity, k.effort_limit) for k in robot.joints], float).T
     return speed, effort
 
 

@@ -99,7 +99,10 @@ def sample_law(
     duration = span if duration is None else _checks.positive("duration", duration)
     t, speed = sample_times(duration, dt, law(np.zeros(1), 0).shape[1]), span / duration
     within = np.minimum(t * speed, span)
-    return Trajectory(t, *(_checks.frozen(law(within, k) * speed**k) for k in range(3)))
+    q, qd, qdd = (law(within, k) * speed**k for k in range(3))
+    # At rest, a rounding error's sign would switch Coulomb friction on.
+    qd[abs(qd) < 1e-10 * abs(qd).max()] = 0.0
+    return Trajectory(t, *map(_checks.frozen, (q, qd, qdd)))
 
 
 def check_move(robot: Robot, move: Trajectory) -> None:

@@ -78,10 +78,10 @@ def plot_tracking(robot: Robot, run: Run, scheme: str) -> Figure:
     return figure
 
 
-def plot_move(robot: Robot, move: Trajectory, title: str = "Move") -> Figure:
+def plot_move(robot: Robot, move: Trajectory, title: str = "Move", spare_panels: int = 0) -> Figure:
     """Positions, their rates and the efforts, with a line per joint."""
     shown = sorted(np.argsort(-np.ptp(move.q, axis=0), kind="stable")[:MOST_PANELS].tolist())
-    figure, axes = panels(4, f"{title}: {robot.name}", height=2.6)
+    figure, axes = panels(4 + spare_panels, f"{title}: {robot.name}", height=2.6)
     unit = " or ".join(sorted({position_unit(robot.joints[j]) + "{0}" for j in shown}))
     signals = {
         f"position ({unit.format('')})": move.q,
@@ -91,7 +91,7 @@ def plot_move(robot: Robot, move: Trajectory, title: str = "Move") -> Figure:
             inverse_dynamics(robot, move.q, move.qd, move.qdd)
         ),
     }
-    for panel, (name, values) in zip(axes, signals.items(), strict=True):
+    for panel, (name, values) in zip(axes, signals.items(), strict=False):
         for k, j in enumerate(shown):
             panel.plot(move.t, values[:, j], label=plain(robot.joint_names[j]), **series_style(k))
         label(panel, "", "time (s)", name)

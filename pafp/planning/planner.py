@@ -1,0 +1,196 @@
+"""From a task to a plan, by any of the methods."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pafp import _checks
+from pafp._checks import Floats
+from pafp.errors import InputError, unknown
+from pafp.motion.law import Law
+from pafp.motion.limits import fastest_duration
+from pafp.motion.polynomials import boundary_law
+from pafp.pipeline import mpi
+from pafp.pipeline.mpi import Comm
+from pafp.planning import dynamic_programming, optimisers
+from pafp.planning.phase_splines import TIMINGS, PhaseSplines, phase_law, seed_vertices
+from pafp.planning.search import Search
+from pafp.planning.task import INFEASIBLE, Judge, Samples, Task, law_samples
+from pafp.planning.time_splines import SPLINES, TimeSplines
+
+METHODS = ("combined", "mdp", "phase", "powell", "slsqp", "annealing", "evolution")
+_MOST_KNOTS = 65
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A move that has passed its limits on a grid twenty times finer than the planner's.
+
+    Attributes:
+        energy: In joules, on that grid.
+        quintic_energy: That of one quintic of the same duration, whether or not that is feasible.
+        history: The cost at the start and after each pass. It never rises, and is infinite while
+            no plan is feasible.
+        evaluations: Of whole candidates.
+    """
+
+    law: Law
+    energy: float
+    quintic_energy: float
+    history: Floats
+    evaluations: int
+
+
+def plan_move(
+    task: Task,
+    *,
+    method: str | None = None,
+    spline: str = "c2",
+    knots: int | None = None,
+    most_knots: int = 17,
+    passes: int = 40,
+    points: int = 3,
+    spacing: float = 0.2,
+    initial: Law | Sequence[ArrayLike] | None = None,
+    timing: str = "stretch",
+    seed: int = 0,
+    comm: "Comm | None" = None,
+    progress: Callable[[str, float], None] | None = None,
+) -> Plan:
+    """Search for the cheapest move. Every method is local or stochastic: none proves an optimum.
+
+    Args:
+        method: "mdp" is Field's modified dynamic programming, "combined" that and then "powell",
+            and "phase" that and then the same in phase space. "slsqp", "annealing" and
+            "evolution" are baselines. The default is "combined", but "slsqp" for the least time
+            without a predicate, where it is far better.
+        spline: "c2" has free positions at the knots; "c1" and "quartic" have free slopes too.
+        knots: With the ends. The default is 5, and 3 for "powell".
+        most_knots: Up to which Powell's method may halve the intervals.
+        passes: The most for dynamic programming, which also ends once its grid is fine enough.
+        points, spacing: That grid, per joint. In phase space the spacing starts at half this.
+        initial: A law to start from; or for "phase", vertices as for `phase_law`. The default
+            is one cubic, of 10 s if the duration is free.
+        timing: As for `phase_law`.
+        comm: All its ranks make the same call, share the candidates, and get the same plan.
+        progress: Called with the name of each pass and the cost after it.
+
+    Raises:
+        InputError: Also if no feasible move is found. It names what the best one breaks.
+    """
+    comm = mpi.shared(comm)
+    with mpi.together(comm) as facts:
+        judge = Judge(task)
+        method = method or ("slsqp" if judge.timed and not judge.allowed else "combined")
+        for kind, name, choices in (
+            ("method", method, METHODS),
+            ("spline", spline, SPLINES),
+            ("timing", timing, TIMINGS),
+        ):
+            if name not in choices:
+                raise unknown(kind, name, choices)
+        count = (3 if method == "powell" else 5) if knots is None else knots
+        family = TimeSplines(
+            spline, _checks.whole("knots", count, 3, _MOST_KNOTS), judge.ends, judge.end_velocities
+        )
+        most_knots, seed = (
+            _checks.whole("most_knots", most_knots, 3, _MOST_KNOTS),
+            _checks.whole("seed", seed, 0),
+        )
+        grid = _checks.whole("passes", passes), _checks.whole("points", points, 3, 7)
+        spacing = _checks.positive("spacing", spacing)
+        if method == "phase" and judge.end_velocities.any():
+            raise InputError("a move in phase space starts and ends at rest.")
+        vertices = _checked_vertices(initial, judge, method)
+        facts += [method, spline, count, judge.ends.tolist()]
+    search, plan = Search(judge, comm, progress), None
+    with mpi.together(comm):
+        if comm is not None and comm.rank:
+            search.serve(comm)
+        else:
+            try:
+                if vertices is None:
+                    search.begin(
+                        family,
+                        _first_row(family, judge, initial if isinstance(initial, Law) else None),
+                    )
+                    if method in ("combined", "mdp", "phase"):
+                        dynamic_programming.in_time(search, family, search.best, *grid, spacing)
+                if method == "phase":
+                    _in_phase_space(search, vertices, timing, *grid, spacing / 2)
+                elif method in ("combined", "powell"):
+                    optimisers.powell(search, family, most_knots)
+                elif method == "slsqp":
+                    optimisers.slsqp(search, family)
+                elif method != "mdp":
+                    getattr(optimisers, method)(search, family, seed)
+            finally:
+                if comm is not None:
+                    comm.bcast(None)
+            plan = _finish(search)
+    result: Plan = plan if comm is None else comm.bcast(plan)  # type: ignore[assignment]
+    return result
+
+
+def _checked_vertices(
+    initial: Law | Sequence[ArrayLike] | None, judge: Judge, method: str
+) -> list[Floats] | None:
+    if initial is None:
+        return None
+    if not isinstance(initial, Law) and method != "phase":
+        raise InputError("initial must be a Law; only the method 'phase' takes vertices.")
+    law = initial if isinstance(initial, Law) else phase_law(initial)
+    ends = law(law.knots[[0, -1]])
+    if ends.shape != judge.ends.shape or abs(ends - judge.ends).max() > 1e-9:
+        raise InputError("the initial move must go from the task's start to its goal.")
+    return None if isinstance(initial, Law) else [np.array(rows, np.float64) for rows in initial]
+
+
+def _first_row(family: TimeSplines, judge: Judge, initial: Law | None) -> Floats:
+    (start, goal), (first, last) = judge.ends, judge.end_velocities
+    span = judge.duration or min(10.0, judge.deadline)
+    if initial is None:
+        initial = boundary_law(span, [start, first], [goal, last])
+        if judge.timed and not judge.end_velocities.any():
+            with suppress(InputError):  # another path may be feasible where this one is not
+                span = min(1.01 * fastest_duration(judge.robot, initial), judge.deadline)
+            initial = boundary_law(span, [start, first], [goal, last])
+    row = family.row(initial)
+    row[-1] = judge.duration or row[-1]
+    return row
+
+
+def _in_phase_space(
+    search: Search,
+    given: list[Floats] | None,
+    timing: str,
+    passes: int,
+    points: int,
+    spacing: float,
+) -> None:
+    vertices = given or seed_vertices(search.family.law(search.best))
+    family = PhaseSplines(tuple(map(len, vertices)), search.judge.duration, timing)
+    row = np.concatenate(vertices).ravel()
+    if given:
+        search.begin(family, row)
+    dynamic_programming.in_phase_space(search, family, row, passes, points, spacing)
+
+
+def _finish(search: Search) -> Plan:
+    judge, law = search.judge, search.family.law(search.best)
+
+    def energy(samples: Samples) -> float:
+        return float(judge.energy(samples, judge.efforts(samples))[0])
+
+    samples = law_samples(law, max(2000 // (len(law.knots) - 1), 20))
+    if search.cost >= INFEASIBLE:
+        raise InputError(
+            f"no feasible move was found: in the best one, {judge.complaint(samples)}. Allow more "
+            "time, or start from another move."
+        )
+    start, end = ([q, qd, 0.0] for q, qd in zip(judge.ends, judge.end_velocities, strict=True))
+    quintic = energy(law_samples(boundary_law(law.duration, start, end), 2000))
+    return Plan(law, energy(samples), quintic, np.array(search.history), search.evaluations)
