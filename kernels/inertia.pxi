@@ -144,11 +144,31 @@ cdef inline Wrench joint_column(const Link* link, Inertia m) noexcept nogil:
     return wrench(m.B.z, vec(m.A.xz, m.A.yz, m.A.zz))
 
 
+cdef inline Sym sideways(Point e, double size) noexcept nogil:
+    """size (E - e e')"""
+    return sym(
+        splat(size * (1 - e.x * e.x)), splat(size * (1 - e.y * e.y)), splat(size * (1 - e.z * e.z)),
+        splat(-size * e.x * e.y), splat(-size * e.x * e.z), splat(-size * e.y * e.z),
+    )
+
+
+cdef void add_hulls(const Link* link, Inertia* total) noexcept nogil:
+    cdef Inertia m
+    cdef int i
+    m.B = mat(zero_vec(), zero_vec(), zero_vec())
+    for i in range(link.n_hulls):
+        m.A = sideways(link.hulls[i].axis, link.hulls[i].added_inertia)
+        m.C = sideways(link.hulls[i].axis, link.hulls[i].added_mass)
+        total[0] = add_inertias(total[0], shift_inertia(m, spread(link.hulls[i].center)))
+
+
 cdef inline void clear_branches(Tree* tree, Inertia* branches) noexcept nogil:
+    """Added mass enters as one more branch, so a dry link pays nothing for it."""
     cdef int i
     for i in range(tree.n_own):
-        if tree.links[i].branch != NONE:
+        if tree.links[i].laden:
             memset(&branches[i], 0, sizeof(Inertia))
+            add_hulls(&tree.links[i], &branches[i])
 
 
 cdef inline Inertia subtree_inertia(
@@ -158,6 +178,6 @@ cdef inline Inertia subtree_inertia(
     cdef Inertia total = rigid_inertia(&tree.links[i])
     if i + 1 < tree.n_own and tree.links[i + 1].carried:
         total = add_inertias(carried, total)
-    if tree.links[i].branch != NONE:
+    if tree.links[i].laden:
         total = add_inertias(total, branches[i])
     return total

@@ -5,6 +5,7 @@ cimport cython
 include "vectors.pxi"
 include "arrays.pxi"
 include "link.pxi"
+include "water.pxi"
 include "sweeps.pxi"
 include "inertia.pxi"
 include "forward.pxi"

@@ -10,6 +10,10 @@ cdef enum:
     REMOTE = -2  # the parent runs on another rank
     NONE = -1  # the end of a list of branches
 
+cdef struct Hull:  # a cylinder under water
+    Point center, axis
+    double half_length, displaced, added_mass, added_inertia, drag
+
 cdef struct Link:
     Point anchor  # from the parent's origin, in the parent's axes
     double cos_yaw, sin_yaw, cos_twist, sin_twist
@@ -18,11 +22,14 @@ cdef struct Link:
     Point moment  # mass times mass centre
     double jxx, jyy, jzz, jxy, jxz, jyz  # second moments of mass about the origin
     double armature, damping, friction, quadratic_friction
+    Hull* hulls
+    int n_hulls
     int parent
     int branch  # the first child that is not `carried`
     int sibling  # the parent's next such child
     bint prismatic
     bint yawed
+    bint laden  # it has a branch or a hull
     bint carried  # directly after its parent in the table: messages stay in registers
 
 cdef struct Motion:  # the outward message

@@ -34,21 +34,33 @@ cdef void read_link(Link* link, record) except *:
     link.sibling = NONE
 
 
+cdef void read_hulls(Link* link, list records, Arena arena) except *:
+    cdef Hull* hull
+    link.hulls = <Hull*>arena.take(len(records) * sizeof(Hull))
+    link.n_hulls = len(records)
+    link.laden = link.laden or link.n_hulls > 0
+    for i, (center, axis, half_length, terms) in enumerate(records):
+        hull = &link.hulls[i]
+        hull.center, hull.axis, hull.half_length = point(center), point(axis), half_length
+        hull.displaced, hull.added_mass, hull.added_inertia, hull.drag = terms
+
+
 @cython.final
 cdef class Model:
     """A table of links. The last `n_remote` of them run on other ranks.
 
-    With mimic joints, `ties` holds (joint, ratio, bias) for each link.
+    With mimic joints, `ties` holds (joint, ratio, bias) for each link. Under water, `water`
+    holds the current, and for each link a list of its hulls' fields.
     """
 
     cdef Arena arena
     cdef Link* links
     cdef Tie* ties
     cdef readonly int n_own, n_all, n_joints
-    cdef bint whole
-    cdef Point gravity
+    cdef bint whole, wet
+    cdef Point gravity, current
 
-    def __cinit__(self, records, gravity, int n_remote=0, ties=None):
+    def __cinit__(self, records, gravity, int n_remote=0, ties=None, water=None):
         cdef Link* link
         cdef int i
         self.n_all = len(records)
@@ -69,6 +81,12 @@ cdef class Model:
             if link.parent >= 0 and not link.carried:
                 link.sibling = self.links[link.parent].branch
                 self.links[link.parent].branch = i
+                self.links[link.parent].laden = True
+        self.wet = water is not None
+        if self.wet:
+            self.current = point(water[0])
+            for i in range(self.n_own):
+                read_hulls(&self.links[i], water[1][i], self.arena)
         self.n_joints = self.n_own
         if ties is not None:
             joints = {tie[0] for tie in ties}
@@ -108,8 +126,15 @@ cdef class Model:
         tree.rate_buffer = <Wrench*>arena.take(self.n_own * sizeof(Wrench))
         tree.own_buffer = <Wrench*>arena.take(self.n_own * sizeof(Wrench))
         tree.forecasts = <Forecast*>arena.take(self.n_own * 2 * sizeof(Forecast))
+        tree.flow = tree.flow_buffer = NULL
+        if self.wet:
+            tree.flow = <Flow*>arena.take(self.n_all * sizeof(Flow))
+            tree.flow_buffer = <Flow*>arena.take(self.n_own * sizeof(Flow))
         for i in range(self.n_own):
             tree.quadratic |= self.links[i].quadratic_friction != 0.0
             if self.links[i].parent == BASE:  # gravity, as an upward acceleration of the base
                 tree.motion[i].a = subtract(zero_vec(), spread(self.gravity))
+                if self.wet:
+                    tree.flow[i].v = subtract(zero_vec(), spread(self.current))
+                    tree.flow[i].g = spread(self.gravity)
         return tree

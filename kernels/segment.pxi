@@ -2,6 +2,7 @@
 
 cdef enum:
     MOTION_SIZE = 9  # doubles per sample
+    FLOW_SIZE = 6  # more of them under water
     LOAD_SIZE = 6
 
 
@@ -96,12 +97,12 @@ cdef class Segment:
         self.messages = []
         inward_size = LOAD_SIZE * (2 if self.rule.predictor == RATE else 1)
         for e, i in enumerate(ends):
-            motion = np.zeros((MOTION_SIZE, block))
+            motion = np.zeros((MOTION_SIZE + FLOW_SIZE * model.wet, block))
             load = np.zeros((inward_size, block))
             edge = &self.edges[e]
             edge.link = i
             edge.column = columns[i]
-            edge.motion = rows_of(motion, MOTION_SIZE, block, True)
+            edge.motion = rows_of(motion, len(motion), block, True)
             edge.wrench = rows_of(load, inward_size, block, True)
             self.arena.blocks += [motion, load]
             self.messages.append((columns[i], e < self.n_inner, motion, load))
@@ -129,6 +130,7 @@ cdef class Segment:
         cdef Rows q_rows = self.block_of(q, row, False)
         cdef Rows qd_rows = self.block_of(qd, row, False)
         cdef Rows qdd_rows = self.block_of(qdd, row, False)
+        cdef Flow* flow = self.tree.flow
         cdef int n = self.tree.n_own
         cdef int v, e, k
         cdef Edge* edge
@@ -147,6 +149,8 @@ cdef class Segment:
                 edge = &self.edges[e]
                 if e < self.n_inner:
                     read_message(edge.motion, k, 0, MOTION_SIZE, &self.tree.motion[edge.link])
+                    if flow:
+                        read_message(edge.motion, k, MOTION_SIZE, FLOW_SIZE, flow + edge.link)
                 else:  # the parent turns a child's wrench by the child's current position
                     load_rows(window(q_rows, k, edge.column), 1, &self.q[edge.link])
             place_joints(&self.tree, self.q)
@@ -154,6 +158,8 @@ cdef class Segment:
             for e in range(self.n_inner, self.n_edges):
                 edge = &self.edges[e]
                 write_message(edge.motion, k, 0, MOTION_SIZE, &self.tree.motion[edge.link])
+                if flow:
+                    write_message(edge.motion, k, MOTION_SIZE, FLOW_SIZE, flow + edge.link)
 
     def inward(self, Py_ssize_t index, tau, Py_ssize_t row):
         """Run block `index` from tip to base. It fills this rank's columns of `tau`."""

@@ -40,6 +40,8 @@ cdef struct Tree:
     int n_all
     bint remote_lag  # edges between ranks are late in the mail, not in a buffer here
     bint quadratic  # some drive has quadratic friction
+    Flow* flow  # per link: the outward message's wet part; NULL if the robot is dry
+    Flow* flow_buffer
     Ahead ahead
     Motion* motion  # per link: the outward message, unless carried
     Pending* pending
@@ -139,8 +141,27 @@ cdef void place_joints(Tree* tree, const lanes* q) noexcept nogil:
                 mend_huge_angles(&pending[i].joint, &q[i], links[i].offset)
 
 
+cdef Wrench submerge(
+    const Tree* tree, Rule rule, Clock clock, int i, const Body* body, lanes qd
+) noexcept nogil:
+    """Pass the flow on through link i, and return the water's load on it."""
+    cdef const Link* link = &tree.links[i]
+    cdef Flow flow = tree.flow[i]
+    cdef int j = link.branch
+    if rule.stale_outward and buffered(tree[0], link):
+        flow.v = earlier(&tree.flow_buffer[i].v, flow.v, clock)
+        flow.g = earlier(&tree.flow_buffer[i].g, flow.g, clock)
+    flow = flow_step(link, tree.pending[i].joint, flow, body.origin.w, tree.pending[i].q, qd)
+    while j != NONE:
+        tree.flow[j] = flow_message(flow, body.origin.w, &tree.links[j])
+        j = tree.links[j].sibling
+    if i + 1 < tree.n_own and tree.links[i + 1].carried:
+        tree.flow[i + 1] = flow_message(flow, body.origin.w, link + 1)
+    return water_wrench(link, body, &flow)
+
+
 cdef inline void sweep_outward(
-    Tree tree, Rule rule, Clock clock, const lanes* qd, const lanes* qdd
+    Tree tree, Rule rule, Clock clock, const lanes* qd, const lanes* qdd, bint wet
 ) noexcept nogil:
     """Base to tip, after `place_joints`: each link's motion and its own load."""
     cdef const Link* link
@@ -161,6 +182,8 @@ cdef inline void sweep_outward(
             message = earlier_motion(&tree.motion_buffer[i], message, clock)
         body = outward_step(link, pending.joint, message, pending.q, qd[i], qdd[i])
         own = inertial_wrench(link, body)
+        if wet:
+            own = add_wrenches(own, submerge(&tree, rule, clock, i, &body, qd[i]))
         pending.load = own
         pending.effort = drive_effort(link, qd[i], qdd[i])
         if rule.predictor == RATE and link.parent != BASE:
@@ -240,14 +263,16 @@ cdef void outward(
     Tree* tree, Rule rule, Clock clock, const lanes* qd, const lanes* qdd
 ) noexcept nogil:
     cdef int i
-    if not rule.stale_outward and rule.predictor != RATE:
-        sweep_outward(tree[0], make_rule(False, False, HOLD), FIRST, qd, qdd)
+    if tree.flow:
+        sweep_outward(tree[0], rule, clock, qd, qdd, True)
+    elif not rule.stale_outward and rule.predictor != RATE:
+        sweep_outward(tree[0], make_rule(False, False, HOLD), FIRST, qd, qdd, False)
     elif clock == STREAM and not rule.stale_outward:
-        sweep_outward(tree[0], make_rule(False, True, RATE), STREAM, qd, qdd)
+        sweep_outward(tree[0], make_rule(False, True, RATE), STREAM, qd, qdd, False)
     elif clock == STREAM and rule.predictor != RATE:
-        sweep_outward(tree[0], make_rule(True, False, HOLD), STREAM, qd, qdd)
+        sweep_outward(tree[0], make_rule(True, False, HOLD), STREAM, qd, qdd, False)
     else:
-        sweep_outward(tree[0], rule, clock, qd, qdd)
+        sweep_outward(tree[0], rule, clock, qd, qdd, False)
     for i in range(tree.n_own if tree.quadratic else 0):  # rare, so kept out of the sweep
         tree.pending[i].effort += qd[i] * magnitude(qd[i]) * tree.links[i].quadratic_friction
 

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from pafp.model import (
         Drive,
         Frame,
+        Hull,
         Inertia,
         Limits,
         Link,
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
         Motor,
         Placement,
         Robot,
+        Water,
         load_robot,
         save_robot,
     )
@@ -64,6 +66,7 @@ __all__ = [
     "Design",
     "Drive",
     "Frame",
+    "Hull",
     "Inertia",
     "InputError",
     "Limits",
@@ -81,6 +84,7 @@ __all__ = [
     "StudyResult",
     "Timing",
     "Trajectory",
+    "Water",
     "__version__",
     "compare",
     "design",
@@ -104,7 +108,7 @@ __all__ = [
     "torques",
 ]
 
-_FOLDERS = ("model", "dynamics", "motion", "pipeline", "control", "planning", "study")
+_FOLDERS = ("model", "dynamics", "motion", "pipeline", "control", "planning", "identify", "study")
 
 
 def __getattr__(name: str) -> object:

@@ -1,5 +1,5 @@
 from collections.abc import Iterable, Sequence
-from typing import Protocol
+from typing import Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,8 @@ REMOTE_PARENT: int
 STATUS_OK: int
 POSITION_LIMIT: float
 SPEED_LIMIT: float
+
+_Hull: TypeAlias = tuple[Floats, Floats, float, tuple[float, float, float, float]]
 
 class _Rule(Protocol):
     @property
@@ -43,6 +45,7 @@ class Model:
         gravity: Floats,
         n_remote: int = 0,
         ties: Sequence[tuple[int, float, float]] | None = None,
+        water: tuple[Floats, Sequence[list[_Hull]]] | None = None,
     ) -> None: ...
 
 class Solver:

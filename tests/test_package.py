@@ -5,10 +5,11 @@ import pafp
 from pafp._kernels import AVAILABLE
 
 KERNEL_TESTS = [
-    "dynamics",
+    *(f"dynamics/test_{name}.py" for name in ("exact", "inputs", "water")),
     "pipeline/test_schemes.py",
     "pipeline/test_segments.py",
     "control/test_simulation.py",
+    "control/test_plant.py",
 ]
 
 
@@ -35,3 +36,16 @@ def test_import_loads_no_library_but_numpy():
 def test_everything_exported_exists():
     assert all(hasattr(pafp, name) for name in pafp.__all__)
     assert issubclass(pafp.InputError, ValueError)
+
+
+@pytest.mark.parametrize("folder", pafp._FOLDERS)
+def test_every_export_of_a_folder_is_documented(folder):
+    module = getattr(pafp, folder)
+    things = {name: getattr(module, name) for name in module.__all__}
+    assert [name for name, thing in things.items() if not thing.__doc__] == []
+
+
+def test_the_help_fits_one_screen(run):
+    lines = run("--help")[0].splitlines()
+    assert len(lines) <= 24
+    assert not any(len(line) > 80 or line.endswith("...") for line in lines[1:])

@@ -5,7 +5,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from pafp import __version__
-from pafp.cli import job, plan
+from pafp.cli import identify, job, plan
 from pafp.cli.bench import bench
 from pafp.cli.compare import compare
 from pafp.cli.design import design
@@ -45,10 +45,7 @@ def _root(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Robot-arm dynamics, exact or pipelined with one MPI rank per link.
-
-    Start with: pafp compare stanford mun1
-    """
+    """Robot-arm dynamics, exact or pipelined. Try: pafp compare stanford mun1"""
 
 
 for command in (
@@ -68,9 +65,18 @@ for command in (
 ):
     app.command()(with_option_groups(command))
 
-for name, summary, members in [
-    ("plan", "Plan for least energy, or share a load.", (plan.energy, plan.share))
-]:
+for name, summary, members in (
+    (
+        "plan",
+        "Least energy, load sharing, and sizing the drives.",
+        (plan.energy, plan.share, plan.size),
+    ),
+    (
+        "identify",
+        "Fit a robot to measurements, or validate it.",
+        (identify.friction, identify.geometry, identify.validate),
+    ),
+):
     group = typer.Typer(help=summary, no_args_is_help=True, rich_markup_mode=None)
     for member in members:
         group.command()(with_option_groups(member))

@@ -7,6 +7,7 @@ import pafp
 from pafp._kernels import AVAILABLE
 from pafp.cli import options as opt
 from pafp.cli.inputs import RobotOptions
+from pafp.dynamics.symbolic import export_dynamics
 from pafp.model.load import built_in_robots
 from pafp.motion.load import built_in_moves
 from pafp.pipeline import mpi
@@ -19,7 +20,12 @@ def info(
     robot: Annotated[str | None, Argument(metavar="[ROBOT]", help="A robot to describe.")] = None,
     output: Annotated[
         Path | None,
-        Option("-o", "--output", metavar="FILE", help="Save the robot as .toml or .urdf."),
+        Option(
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="Save it as .toml or .urdf, or its equations as .py or .c.",
+        ),
     ] = None,
     as_json: opt.Json = False,
 ) -> None:
@@ -27,7 +33,8 @@ def info(
     if robot is not None:
         arm = robot_options.load(robot)
         if output is not None and mpi.is_root(mpi.world()):
-            pafp.save_robot(arm, output)
+            as_code = output.suffix.lower() in (".py", ".c")
+            (export_dynamics if as_code else pafp.save_robot)(arm, output)
         if as_json:
             opt.print_json(robot_json(arm))
         else:

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from pafp.cli.options import numbers, settings
+from pafp.cli.options import Degrees, numbers, settings
 from pafp.control.computed_torque import DEFAULT_KP, DEFAULT_KV
 from pafp.errors import InputError, unknown
 from pafp.model.load import load_robot
@@ -31,6 +31,10 @@ MoveArg = Annotated[
 @dataclass(frozen=True)
 class RobotOptions:
     gravity: Annotated[str | None, Option(metavar="X,Y,Z", help="In the base frame, m/s^2.")] = None
+    water: Annotated[
+        str | None,
+        Option(metavar="DENSITY[,X,Y,Z]", help="Around the hulls, with a current; 0 is dry."),
+    ] = None
     lock: Annotated[
         list[str] | None, Option(metavar="JOINT[=Q],...", help="Fix joints, at 0 unless told.")
     ] = None
@@ -52,6 +56,9 @@ class RobotOptions:
         robot = load_robot(source, mimic=self.mimic, xacro_args=arguments)
         if self.gravity is not None:
             robot = robot.with_gravity(numbers("--gravity", self.gravity, 3))
+        if self.water is not None:
+            density, *current = numbers("--water", self.water)
+            robot = robot.with_water(density, current or (0, 0, 0))
         for amount, link in (_pair(text, "@") for text in self.payload or ()):
             mass, *center = numbers("--payload", amount)
             if len(center) not in (0, 3):
@@ -74,7 +81,7 @@ class MoveOptions:
         float | None, Option(metavar="SECONDS", help="How long the move takes.")
     ] = None
     dt: Annotated[float | None, Option(metavar="SECONDS", help="The sample period.")] = None
-    degrees: Annotated[bool, Option("--degrees", help="The file's angles are degrees.")] = False
+    degrees: Degrees = False
     smooth: Annotated[float | None, Option(metavar="HZ", help="Low-pass a noisy file.")] = None
     fastest: Annotated[
         bool, Option("--fastest", help="Retime the move to the speed and effort limits.")

@@ -24,6 +24,7 @@ Ranks = Annotated[int | None, Option("--ranks", metavar="N", help="Start N MPI r
 Block = Annotated[
     int, Option("--block", metavar="N", help="Samples per MPI message; more are faster.")
 ]
+Degrees = Annotated[bool, Option("--degrees", help="The file's angles are degrees.")]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of a table.")]
 Plot = Annotated[
     Path | None, Option("--plot", metavar="FILE", help="Save a plot (.png, .svg or .pdf).")

@@ -6,7 +6,7 @@ from typer import Argument, Option
 from pafp._files import make_folder, writing
 from pafp.cli import job
 from pafp.cli import options as opt
-from pafp.cli.inputs import RobotArg, RobotOptions
+from pafp.cli.inputs import MoveArg, MoveOptions, RobotArg, RobotOptions
 from pafp.cli.progress import counting, now_and_then
 from pafp.errors import located
 from pafp.motion.files import write_move_csv
@@ -14,6 +14,7 @@ from pafp.motion.trajectory import DEFAULT_DT, sample_times
 from pafp.pipeline import mpi
 from pafp.planning import grasp, planner
 from pafp.planning.sharing import share_load
+from pafp.planning.sizing import actuator_sizing
 from pafp.planning.task import Task
 from pafp.report.summaries import json_numbers
 from pafp.report.table import print_table
@@ -116,3 +117,22 @@ def share(
         )
     else:
         print_table(planning.share_table(result, method))
+
+
+def size(
+    robot: RobotArg,
+    trajectory: MoveArg,
+    robot_options: RobotOptions,
+    move_options: MoveOptions,
+    as_json: opt.Json = False,
+) -> None:
+    """Set a move's speeds, efforts and energy against the drives' limits."""
+    from pafp.report import planning
+
+    arm = robot_options.load(robot)
+    sizing = actuator_sizing(arm, move_options.load(trajectory, arm))
+    if as_json:
+        figures = {name: json_numbers(values) for name, values in vars(sizing).items()}
+        opt.print_json({"joints": arm.joint_names, "fits": sizing.fits} | figures)
+    else:
+        print_table(planning.sizing_table(arm, sizing))

@@ -1,19 +1,30 @@
 """Kinematics and exact dynamics."""
 
 from pafp.dynamics.exact import forward_dynamics, inverse_dynamics, mass_matrix
+from pafp.dynamics.fluid import WaterEffects
+from pafp.dynamics.kane import kane, kinetic_energy, potential_energy, water_efforts
 from pafp.dynamics.kinematics import forward_kinematics, jacobian
 from pafp.dynamics.lagrange import LagrangeTerms, lagrange_euler
 from pafp.dynamics.reach import inverse_kinematics
 from pafp.dynamics.stanford import stanford_inverse_kinematics
+from pafp.dynamics.symbolic import Equations, export_dynamics, symbolic_dynamics
 
 __all__ = [
+    "Equations",
     "LagrangeTerms",
+    "WaterEffects",
+    "export_dynamics",
     "forward_dynamics",
     "forward_kinematics",
     "inverse_dynamics",
     "inverse_kinematics",
     "jacobian",
+    "kane",
+    "kinetic_energy",
     "lagrange_euler",
     "mass_matrix",
+    "potential_energy",
     "stanford_inverse_kinematics",
+    "symbolic_dynamics",
+    "water_efforts",
 ]

@@ -6,7 +6,8 @@ import numpy as np
 
 from pafp._checks import Floats
 from pafp.dynamics.coupling import link_states
-from pafp.model.geometry import turns_about
+from pafp.dynamics.fluid import hull_load
+from pafp.model.geometry import Vector, turns_about
 from pafp.model.robot import Robot
 
 
@@ -22,6 +23,9 @@ class Body:
     dw: Floats
     v: Floats  # of the origin
     a: Floats  # of the origin, without gravity
+
+    def point(self, local: Vector) -> Floats:
+        return self.origin + self.rotation @ local
 
     def velocity(self, point: Floats) -> Floats:
         return self.v + np.cross(self.w, point - self.origin)
@@ -60,10 +64,28 @@ def bodies(robot: Robot, q: Floats, qd: Floats, qdd: Floats) -> list[Body]:
 
 
 def own_load(robot: Robot, index: int, body: Body) -> tuple[Floats, Floats]:
-    """The force that moves one link alone against gravity, and its moment about the anchor."""
+    """The force that moves one link alone, water included, and its moment about the anchor."""
     inertia = robot.links[index].inertia
-    center = body.origin + body.rotation @ inertia.center
+    center = body.point(inertia.center)
     tensor = body.rotation @ inertia.tensor @ body.rotation.mT
     force = inertia.mass * (body.acceleration(center) - robot.gravity)
     spin = apply(tensor, body.dw) + np.cross(body.w, apply(tensor, body.w))
-    return force, spin + np.cross(center - body.anchor, force)
+    wet = water_load(robot, index, body).sum(axis=0)
+    return force + wet[0], spin + np.cross(center - body.anchor, force) + wet[1]
+
+
+def water_load(robot: Robot, index: int, body: Body) -> Floats:
+    """The water's part of that, for each of its effects: shape (3, 2, samples, 3)."""
+    total = np.zeros((3, 2, *body.w.shape))
+    for hull in robot.links[index].hulls:
+        center, axis = body.point(hull.center), body.rotation @ hull.axis
+        motion = (
+            body.velocity(center) - robot.water.current,
+            body.acceleration(center),
+            body.w,
+            body.dw,
+        )
+        load = np.array(hull_load(hull, robot.water, axis, np.array(robot.gravity), motion))
+        load[:, 1] += np.cross(center - body.anchor, load[:, 0])
+        total += load
+    return total

@@ -6,10 +6,10 @@ choice, stale messages included: a constant change of axes commutes with a delay
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import wraps
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,6 +42,12 @@ def once_per_robot(build: Callable[[Robot], T]) -> Callable[[Robot], T]:
 class LinkTable:
     records: NDArray[np.void]
     gravity: Floats
+    current: Floats | None  # None if the robot is dry
+    hulls: list[list[Any]]  # per link
+
+    def water(self, links: Iterable[int]) -> Any:
+        """The kernels' argument for a model of these links."""
+        return None if self.current is None else (self.current, [self.hulls[i] for i in links])
 
 
 @once_per_robot
@@ -68,13 +74,19 @@ def link_table(robot: Robot) -> LinkTable:
             link.drive.friction,
             link.drive.quadratic_friction,
         )
-    return LinkTable(records, axes[-1].T @ robot.gravity)
+    hulls = [
+        [(own.T @ h.center, own.T @ h.axis, h.length / 2, h.terms(robot.water)) for h in link.hulls]
+        for link, own in zip(links, axes, strict=False)
+    ]
+    current = axes[-1].T @ robot.water.current if robot.wet else None
+    return LinkTable(records, axes[-1].T @ robot.gravity, current, hulls)
 
 
 @once_per_robot
 def kernel_model(robot: Robot) -> kernels.Model:
     table = link_table(robot)
-    return kernels.Model(table.records, table.gravity, ties=ties(robot) if coupled(robot) else None)
+    mimics, water = ties(robot) if coupled(robot) else None, table.water(range(len(robot.links)))
+    return kernels.Model(table.records, table.gravity, ties=mimics, water=water)
 
 
 @once_per_robot

@@ -14,7 +14,7 @@ from pafp.model.robot import Robot
 
 
 class LagrangeTerms(NamedTuple):
-    """tau = D qdd + H + C, without friction."""
+    """tau = D qdd + H + C, without friction or water."""
 
     D: Floats  # the mass matrix, rotor inertia included
     H: Floats  # Coriolis and centrifugal efforts

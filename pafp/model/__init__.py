@@ -4,11 +4,13 @@ from pafp.model.geometry import Inertia, Placement
 from pafp.model.link import Drive, Frame, Limits, Link, Mimic, Motor
 from pafp.model.load import load_robot
 from pafp.model.robot import Robot
+from pafp.model.water import Hull, Water
 from pafp.model.writers import save_robot
 
 __all__ = [
     "Drive",
     "Frame",
+    "Hull",
     "Inertia",
     "Limits",
     "Link",
@@ -16,6 +18,7 @@ __all__ = [
     "Motor",
     "Placement",
     "Robot",
+    "Water",
     "load_robot",
     "save_robot",
 ]

@@ -26,7 +26,8 @@ def fold(
         folded.append(Frame(link.name, home, placement))
         if home >= 0:
             inertia = kept[home].inertia + link.inertia.placed(placement)
-            kept[home] = replace(kept[home], inertia=inertia)
+            hulls = [*kept[home].hulls, *(hull.placed(placement) for hull in link.hulls)]
+            kept[home] = replace(kept[home], inertia=inertia, hulls=hulls)
     moved = [Frame(f.name, homes[f.link][0], homes[f.link][1] @ f.placement) for f in frames]
     # The base frame stays first and a tool frame last.
     return kept, [*(f for f in moved if f.link < 0), *folded, *(f for f in moved if f.link >= 0)]

@@ -23,6 +23,14 @@ def vector(name: str, value: ArrayLike) -> Vector:
     return x, y, z
 
 
+def unit_vector(name: str, value: ArrayLike) -> Vector:
+    given = vector(name, value)
+    length = math.hypot(*given)
+    if length < 1e-12:
+        raise InputError(f"{name} has zero length.")
+    return given if abs(length - 1) <= 1e-15 else vector(name, np.divide(given, length))
+
+
 def matrix(name: str, value: ArrayLike) -> Matrix:
     x, y, z = map(tuple, _checks.finite(name, value, (3, 3)).tolist())
     return x, y, z

@@ -1,6 +1,7 @@
 """One moving link with the joint and drive that move it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Literal
 
@@ -8,7 +9,8 @@ import numpy as np
 
 from pafp import _checks
 from pafp.errors import InputError, located, unknown
-from pafp.model.geometry import Inertia, Placement, Vector, turns_about, vector
+from pafp.model.geometry import Inertia, Placement, Vector, turns_about, unit_vector
+from pafp.model.water import Hull
 
 JointType = Literal["revolute", "prismatic"]
 AMPLIFIERS = ("pwm", "linear", "linear-supply", "ideal")
@@ -128,6 +130,7 @@ class Link:
         axis: In the link's frame; stored with unit length.
         inertia: In the link's frame.
         mimic: If set, the joint follows another and has no coordinate of its own.
+        hulls: The cylinders on which the robot's water acts.
     """
 
     name: str
@@ -141,6 +144,7 @@ class Link:
     drive: Drive = field(default_factory=Drive)
     limits: Limits = field(default_factory=Limits)
     mimic: Mimic | None = None
+    hulls: Sequence[Hull] = ()
 
     def __post_init__(self) -> None:
         with located(f"joint {self.joint!r}"):
@@ -149,13 +153,8 @@ class Link:
             if self.type not in ("revolute", "prismatic"):
                 raise unknown("joint type", self.type, ("revolute", "prismatic"))
             object.__setattr__(self, "parent", _checks.whole("parent", self.parent, -1))
-            axis = vector("axis", self.axis)
-            length = math.hypot(*axis)
-            if length < 1e-12:
-                raise InputError("its axis has zero length.")
-            if abs(length - 1) > 1e-15:
-                axis = vector("axis", np.divide(axis, length))
-            object.__setattr__(self, "axis", axis)
+            object.__setattr__(self, "axis", unit_vector("its axis", self.axis))
+            object.__setattr__(self, "hulls", tuple(self.hulls))
 
     @property
     def prismatic(self) -> bool:

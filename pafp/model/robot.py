@@ -13,6 +13,7 @@ from pafp.errors import InputError, located, unknown
 from pafp.model.folding import fold
 from pafp.model.geometry import ZERO, Inertia, Vector, vector
 from pafp.model.link import Frame, Link
+from pafp.model.water import Water
 
 MOST_LINKS = 10_000
 EARTH_GRAVITY: Vector = (0.0, 0.0, -9.81)
@@ -28,6 +29,7 @@ class Robot:
         gravity: The acceleration of free fall in the base frame, m/s^2.
         frames: Further named frames.
         bejczy_couplings: Pairs of joints whose mass-matrix entry the ``bejczy`` scheme keeps.
+        water: Around the links that have hulls.
     """
 
     name: str
@@ -36,6 +38,7 @@ class Robot:
     gravity: Vector = EARTH_GRAVITY
     frames: Sequence[Frame] = ()
     bejczy_couplings: Sequence[tuple[str, str]] = ()
+    water: Water = field(default_factory=Water)
     # What higher layers compile from this robot; never compared, copied or pickled.
     _compiled: dict[str, Any] = field(default_factory=dict, init=False, compare=False)
 
@@ -83,6 +86,11 @@ class Robot:
     @property
     def n_joints(self) -> int:
         return len(self.joint_names)
+
+    @cached_property
+    def wet(self) -> bool:
+        """Whether water acts on any link."""
+        return self.water.density > 0 and any(link.hulls for link in self.links)
 
     @property
     def frame_names(self) -> tuple[str, ...]:
@@ -150,6 +158,12 @@ class Robot:
 
     def with_gravity(self, gravity: ArrayLike) -> "Robot":
         return replace(self, gravity=vector("gravity", gravity))
+
+    def with_water(self, density: float, current: ArrayLike = ZERO) -> "Robot":
+        """Change the water around the hulls; a density of 0 makes the robot dry."""
+        if density and not any(link.hulls for link in self.links):
+            raise InputError(f"no link of {self.name!r} has a hull for the water to act on.")
+        return replace(self, water=Water(density=density, current=vector("current", current)))
 
     def without_friction(self) -> "Robot":
         """Drop all friction; rotor inertia stays."""

@@ -5,13 +5,14 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from pafp._toml import Angles, AnyCase, Section, Triple, load
 from pafp.errors import InputError, located, unknown
 from pafp.model.geometry import Inertia, Placement, full_tensor, point_inertia, turn, vector
 from pafp.model.link import Drive, Frame, JointType, Limits, Link, Mimic, Motor
 from pafp.model.robot import EARTH_GRAVITY, Robot, check_link_count
+from pafp.model.water import Hull, Water
 
 _DH_KEYS = {"a", "alpha", "d", "theta", "offset"}
 _GENERAL_KEYS = {"xyz", "rpy", "axis"}
@@ -34,6 +35,25 @@ class MotorRow(Section):
     resistance: float = 0.0
     supply: float = 0.0
     current_limit: float = math.inf
+
+
+class HullRow(Section):
+    radius: float
+    length: float
+    center: Triple | None = None
+    axis: Triple = Field(default=list(Hull.axis))
+    volume: float | None = None
+    drag: float = Hull.drag
+    added_mass: float = Hull.added_mass
+
+
+class WaterRow(Section):
+    density: float = Water.density
+    current: Triple = Field(default=list(Water.current))
+
+
+def _listed(value: object) -> object:
+    return value if isinstance(value, list) else [value]
 
 
 class LinkRow(Pose):
@@ -63,6 +83,7 @@ class LinkRow(Pose):
     velocity: float = math.inf
     effort: float = math.inf
     mimic: MimicRow | None = None
+    hull: Annotated[list[HullRow], BeforeValidator(_listed)] = Field(default=[])
 
 
 class FrameRow(Pose):
@@ -79,6 +100,7 @@ class RobotFile(Section):
     bejczy_couplings: list[Annotated[list[str], Field(min_length=2, max_length=2)]] = Field(
         default=[]
     )
+    water: WaterRow = WaterRow()
     base: str = "base"
     link: list[LinkRow]
     frame: list[FrameRow] = Field(default=[])
@@ -131,6 +153,7 @@ def read_robot_toml(path: Path) -> Robot:
             links,
             gravity=vector("gravity", file.gravity),
             frames=frames,
+            water=Water(**vars(file.water)),
             bejczy_couplings=[(first, second) for first, second in file.bejczy_couplings],
         )
 
@@ -175,6 +198,9 @@ def _read_link(file: RobotFile, row: LinkRow, index: int, parent: Frame) -> tupl
             effort=row.effort,
         ),
         mimic=Mimic(tie.joint, tie.multiplier, tie.offset * unit) if (tie := row.mimic) else None,
+        hulls=[
+            Hull(**vars(h) | {"center": h.center or row.center}).placed(after) for h in row.hull
+        ],
     )
     return link, Frame(name, index, after)
 

@@ -5,12 +5,14 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from pafp.errors import InputError, listing, located, notice, unknown
 from pafp.model.folding import fold
 from pafp.model.geometry import ZERO, Inertia, Placement, vector
 from pafp.model.link import Drive, Frame, Limits, Link, Mimic, Motor
 from pafp.model.robot import EARTH_GRAVITY, Robot, check_link_count
+from pafp.model.water import Hull, Water
 from pafp.model.xml_tree import Element
 
 UNLIMITED = 1e15  # a limit this large means none
@@ -34,8 +36,10 @@ def read_urdf(root: Element, path: Path, mimic: bool) -> Robot:
         parent, child = _ends(joints[name])
         with located(f"line {bodies[child].line}, link {child!r}"):
             inertia = _inertia(bodies[child].first("inertial"))
+            hulls = [_hull(e, inertia) for e in bodies[child].first("pafp").all("hull")]
         with located(f"line {joints[name].line}"):
-            links.append(_link(joints[name], child, indices[parent], inertia, path))
+            link = _link(joints[name], child, indices[parent], inertia, path)
+        links.append(replace(link, hulls=hulls))
         indices[child] = len(links) - 1
     fixed = {name: 0.0 for name in ordered if joints[name].text("type").lower() == "fixed"}
     links, frames = fold(links, [Frame(base, -1)], fixed)
@@ -49,11 +53,16 @@ def read_urdf(root: Element, path: Path, mimic: bool) -> Robot:
             f"{path}: mimic joints move independently: {listing(followers)}. "
             "Couple them with mimic=True or --mimic."
         )
+    water = settings.first("water")
     return Robot(
         root.attributes.get("name") or path.stem,
         links,
         gravity=vector("gravity", settings.numbers("gravity", EARTH_GRAVITY)),
         frames=frames,
+        water=Water(
+            density=water.number("density", Water.density),
+            current=vector("current", water.numbers("current", ZERO)),
+        ),
         bejczy_couplings=[(c.text("first"), c.text("second")) for c in settings.all("bejczy")],
     )
 
@@ -149,6 +158,17 @@ def _inertia(inertial: Element) -> Inertia:
     return Inertia(inertial.first("mass").number("value"), ZERO, entries).placed(
         _placement(inertial)
     )
+
+
+def _hull(element: Element, inertia: Inertia) -> Hull:
+    for required in ("radius", "length"):
+        element.text(required)
+    for key in element.attributes.keys() - Hull.__dataclass_fields__:
+        raise unknown("attribute of <hull>", key, Hull.__dataclass_fields__)
+    defaults = {"center": inertia.center, "axis": Hull.axis}
+    vectors: dict[str, Any] = {key: element.numbers(key, value) for key, value in defaults.items()}
+    values: dict[str, Any] = {k: element.number(k) for k in element.attributes.keys() - vectors}
+    return Hull(**values, **vectors)
 
 
 def _link(joint: Element, name: str, parent: int, inertia: Inertia, path: Path) -> Link:

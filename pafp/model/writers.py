@@ -11,6 +11,7 @@ from pafp.model.geometry import Placement, tensor_entries
 from pafp.model.link import Drive, Frame, Link
 from pafp.model.robot import Robot, check_robot
 from pafp.model.urdf_reader import UNLIMITED
+from pafp.model.water import Water
 
 
 def save_robot(robot: Robot, path: FilePath) -> None:
@@ -49,6 +50,10 @@ def _changed(drive: Drive) -> dict[str, Any]:
     return changed
 
 
+def _hulls(link: Link) -> list[dict[str, Any]]:
+    return [{k: v for k, v in vars(hull).items() if v is not None} for hull in link.hulls]
+
+
 def robot_toml(robot: Robot) -> str:
     import tomli_w
 
@@ -57,6 +62,8 @@ def robot_toml(robot: Robot) -> str:
     head |= {"base": names[-1], "gravity": robot.gravity}
     if robot.bejczy_couplings:
         head["bejczy_couplings"] = robot.bejczy_couplings
+    if robot.water != Water():
+        head["water"] = vars(robot.water)
     rows = [_toml_link(link, names[link.parent]) for link in robot.links]
     extras = [{"name": f.name, "parent": names[f.link], **_pose(f.placement)} for f in frames]
     return tomli_w.dumps(head | {"link": rows} | ({"frame": extras} if extras else {}))
@@ -72,6 +79,7 @@ def _toml_link(link: Link, parent: str) -> dict[str, Any]:
         | _changed(link.drive)
         | {key: value for key, value in vars(link.limits).items() if math.isfinite(value)}
         | ({"mimic": vars(link.mimic)} if link.mimic else {})
+        | ({"hull": _hulls(link)} if link.hulls else {})
     )
 
 
@@ -98,9 +106,16 @@ def _urdf(robot: Robot) -> str:
     settings = add(root, "pafp", version=1, gravity=robot.gravity, order="file", mimic="true")
     for first, second in robot.bejczy_couplings:
         add(settings, "bejczy", first=first, second=second)
+    if robot.water != Water():
+        add(settings, "water", **vars(robot.water))
     add(root, "link", name=names[-1])
     for link in robot.links:
-        inertial = add(add(root, "link", name=link.name), "inertial")
+        body = add(root, "link", name=link.name)
+        inertial = add(body, "inertial")
+        if link.hulls:
+            wet = add(body, "pafp")
+            for hull in _hulls(link):
+                add(wet, "hull", **hull)
         add(inertial, "origin", xyz=link.inertia.center)
         add(inertial, "mass", value=link.inertia.mass)
         keys = ("ixx", "iyy", "izz", "ixy", "ixz", "iyz")

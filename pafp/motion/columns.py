@@ -3,11 +3,12 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pafp._sheet import split_unit
 from pafp.errors import InputError, listing, notice
 from pafp.model.link import Link
+from pafp.model.robot import Robot
 
 _TIME_NAMES = ("t", "time", "timestamp", "stamp", "time_s")
 _SECONDS = {"": 1.0, "s": 1.0, "sec": 1.0, "seconds": 1.0, "min": 60.0}
@@ -114,3 +115,26 @@ def joint_factor(column: Column, link: Link, order: int) -> float | None:
             f"{link.joint!r}; use {' or '.join(usual)}"
         )
     return known[unit]
+
+
+def length_factor(column: Column) -> float:
+    if (unit := column.unit.casefold() or "m") not in _LENGTHS:
+        raise InputError(f"column {column.heading!r} has an unknown unit; use m or mm")
+    return _LENGTHS[unit]
+
+
+def position_columns(
+    headings: Headings, robot: Robot, degrees: bool, all_turn: bool = False
+) -> list[tuple[Column, float]]:
+    """Each joint's column, and what turns it into SI."""
+    found = []
+    for j, column in enumerate(headings.per_joint("q", robot.joints)):
+        link = replace(robot.joints[j], type="revolute") if all_turn else robot.joints[j]
+        if column is None:
+            raise InputError(
+                f"no position column for joint {link.joint!r}. "
+                f"Expected {f'q_{link.joint}'!r} or 'q{j + 1}'"
+            )
+        unitless = math.pi / 180 if degrees and not link.prismatic else 1.0
+        found.append((column, joint_factor(column, link, 0) or unitless))
+    return found

@@ -17,7 +17,15 @@ from pafp._sheet import MOST_BYTES, open_sheet
 from pafp.errors import InputError, listing, located, notice
 from pafp.model.robot import Robot
 from pafp.motion import resampling
-from pafp.motion.columns import ORDERS, Column, Headings, header_score, joint_factor, time_factor
+from pafp.motion.columns import (
+    ORDERS,
+    Column,
+    Headings,
+    header_score,
+    joint_factor,
+    position_columns,
+    time_factor,
+)
 from pafp.motion.trajectory import MOST_SAMPLES, MOST_VALUES, Trajectory, check_move, check_size
 
 
@@ -128,25 +136,21 @@ def _match(header: Sequence[str], robot: Robot, degrees: bool, path: Path) -> _L
     if time is None:
         raise InputError("no time column. Expected a header with 't' and 'q_JOINT' or 'q1', ...")
     layout = _Layout(time, time_factor(time), {}, [])
+    for j, (position, factor) in enumerate(position_columns(headings, robot, degrees)):
+        layout.found[0, j] = (position, factor)
+        layout.unitless.extend([j] * (not (position.unit or degrees or robot.joints[j].prismatic)))
     inherited = []
-    for prefix, order in ORDERS.items():
+    for order, prefix in ((1, "qd"), (2, "qdd")):
         for j, column in enumerate(headings.per_joint(prefix, robot.joints)):
-            link = robot.joints[j]
-            if column is None and order == 0:
-                raise InputError(
-                    f"no position column for joint {link.joint!r}. "
-                    f"Expected {f'q_{link.joint}'!r} or 'q{j + 1}'"
+            if column is not None:
+                own, (position, factor) = (
+                    joint_factor(column, robot.joints[j], order),
+                    layout.found[0, j],
                 )
-            if column is None:
-                continue
-            factor = joint_factor(column, link, order)
-            if factor is None and order:
-                position, factor = layout.found[0, j]
-                inherited += [column.heading] * (position.unit != "" and factor != 1)
-            elif factor is None:
-                factor = math.pi / 180 if degrees and not link.prismatic else 1.0
-                layout.unitless.extend([j] * (not degrees and not link.prismatic))
-            layout.found[order, j] = (column, factor)
+                inherited += [column.heading] * (
+                    own is None and position.unit != "" and factor != 1
+                )
+                layout.found[order, j] = (column, own or factor)
     if inherited:
         notice(f"{path}: taken in their positions' unit, having none: {listing(inherited)}.")
     return layout

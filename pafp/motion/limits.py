@@ -74,12 +74,23 @@ def fastest_duration(robot: Robot, move: Trajectory | Law) -> float:
     """
     probe = _probe(move) if isinstance(move, Law) else move
     check_move(robot, probe)
+    h = _fastest_pace(robot, probe, 2.0, 1.0)
+    # Drag in a current is no parabola in h, so fit one again close to each answer.
+    for _ in range(5 if robot.wet and any(robot.water.current) else 0):
+        h = _fastest_pace(robot, probe, h, h / 20)
+    return move.duration / h
+
+
+def _fastest_pace(robot: Robot, probe: Trajectory, around: float, step: float) -> float:
+    """The largest h, for efforts that are parabolas through their values at three paces."""
     speed, effort = rate_limits(robot)
     slow, middle, fast = (
-        inverse_dynamics(robot, probe.q, h * probe.qd, h * h * probe.qdd) for h in (1, 2, 3)
+        inverse_dynamics(robot, probe.q, h * probe.qd, h * h * probe.qdd)
+        for h in (around - step, around, around + step)
     )
-    square = (fast - 2 * middle + slow) / 2
-    linear, static = middle - slow - 3 * square, 3 * slow - 3 * middle + fast
+    square = (fast - 2 * middle + slow) / (2 * step**2)
+    linear = (fast - slow) / (2 * step) - 2 * square * around
+    static = middle - (square * around + linear) * around
     # Where each effort meets a limit, shape (4, samples, n); NaN where it never does.
     with np.errstate(all="ignore"):
         noise = 1e-12 * abs(fast)
@@ -107,7 +118,7 @@ def fastest_duration(robot: Robot, move: Trajectory | Law) -> float:
                 f" against gravity and friction, but its effort limit is {effort[j]:.4g}, and no "
                 "speed makes up for that."
             )
-    return move.duration / h
+    return h
 
 
 def _probe(law: Law) -> Trajectory:

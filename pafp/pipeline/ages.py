@@ -21,26 +21,28 @@ class Ages:
     slack: float
 
 
-def charges(scheme: Scheme, bus: Bus) -> tuple[float, float]:
+def charges(robot: Robot, scheme: Scheme, bus: Bus) -> tuple[float, float]:
     """Seconds per stage, and per hop (the mean of the two directions)."""
     stage = bus.compute * scheme.operations / PLAIN_OPERATIONS / len(STAGES)
-    return stage, bus.latency + sum(map(bus.transmit_time, scheme.message_sizes)) / 2
+    return stage, bus.latency + sum(map(bus.transmit_time, scheme.message_sizes(robot.wet))) / 2
 
 
 @lru_cache(256)
 def period_on_bus(robot: Robot, scheme: Scheme, bus: Bus, age: int = 1) -> float:
     """The shortest sample period at which stale messages are `age` samples old."""
-    stage, hop = charges(scheme, bus)
+    stage, hop = charges(robot, scheme, bus)
     graph = list(waits(robot, age * scheme.stale_outward, age * scheme.stale_inward))
     delays = [stage + hop * wait.is_message for wait in graph]
     # A connection also has to carry both its messages within every period.
-    traffic = sum(map(bus.transmit_time, scheme.message_sizes)) * any(w.is_message for w in graph)
+    traffic = sum(map(bus.transmit_time, scheme.message_sizes(robot.wet))) * any(
+        w.is_message for w in graph
+    )
     return max(shortest_period(graph, delays, len(robot.links)) if any(delays) else 0.0, traffic)
 
 
 def timing_on_bus(robot: Robot, name: str, bus: Bus) -> Timing:
     """The schedule in seconds."""
-    stage, hop = charges(pipelined(name), bus)
+    stage, hop = charges(robot, pipelined(name), bus)
     return timing(
         robot,
         scheme=name,

@@ -20,7 +20,7 @@ from pafp.pipeline.nodes import Compensated, Lookahead, Node, Predictor, State
 from pafp.pipeline.ranks import deal_with_notice
 from pafp.pipeline.schemes import SCHEMES, Scheme
 
-_LONGEST = max(size for scheme in SCHEMES.values() for size in scheme.message_sizes)
+_LONGEST = max(size for scheme in SCHEMES.values() for size in scheme.message_sizes(True))
 
 
 class Wire:

@@ -85,8 +85,8 @@ class Compensated(Node):
         self.own = np.zeros((scheme.order + 1, 6))
 
     def outward(self, k: int, state: State, message: Floats | None) -> dict[int, Floats]:
-        sent = super().outward(k, state, None if message is None else message[:9])
-        pose = np.eye(4, 3) if message is None else message[9:].reshape(4, 3)  # axes, origin
+        sent = super().outward(k, state, None if message is None else message[:-12])
+        pose = np.eye(4, 3) if message is None else message[-12:].reshape(4, 3)  # axes, origin
         q, slides = state[0][0, self.link], bool(self.record["prismatic"])
         self.anchor = pose[3] + pose[:3] @ self.record["anchor"]
         self.axes = pose[:3] @ self.fixed @ turn(2, self.record["offset"] + q * (not slides))

@@ -53,7 +53,7 @@ def make_segment(
     records = table.records[columns]
     own = records["parent"]
     records["parent"] = np.select([own < 0, own < first], [own, kernels.REMOTE_PARENT], own - first)
-    model = kernels.Model(records, table.gravity, len(children))
+    model = kernels.Model(records, table.gravity, len(children), water=table.water(columns))
     depth = 1 if block == 1 else len(bounds) - 1 - rank
     segment = kernels.Segment(model, columns, scheme, block, depth)
     far_ends = [parents[link] if inner else link for link, inner, _, _ in segment.messages]

@@ -15,7 +15,6 @@ class Scheme:
     """Which messages are one sample old, and what a link puts in its inward buffer."""
 
     name: str
-    summary: str
     stale_outward: bool = False
     stale_inward: bool = False
     predictor: str = "hold"
@@ -23,7 +22,11 @@ class Scheme:
     order: int = 0  # of the extrapolation in the base frame
     planned: bool = False  # the reference's wrenches are sent ahead
     operations: int = PLAIN_OPERATIONS  # per link
-    message_sizes: tuple[int, int] = (9, 6)  # numbers per sample, outward and inward
+    dry_sizes: tuple[int, int] = (9, 6)  # numbers per sample, outward and inward
+
+    def message_sizes(self, wet: bool) -> tuple[int, int]:
+        """Under water, each outward message also has the velocity and gravity."""
+        return self.dry_sizes[0] + 6 * wet * (1 + self.planned), self.dry_sizes[1]
 
     @property
     def compiled(self) -> bool:
@@ -39,50 +42,45 @@ class Scheme:
 SCHEMES = {
     scheme.name: scheme
     for scheme in (
-        Scheme("exact", "full Newton-Euler"),
-        Scheme("pafp1", "inward wrench one sample old", stale_inward=True),
+        Scheme("exact"),
+        Scheme("pafp1", stale_inward=True),
         Scheme(
             "pafp2",
-            "that wrench plus a rate",
             stale_inward=True,
             predictor="rate",
             operations=174,
-            message_sizes=(9, 12),
+            dry_sizes=(9, 12),
         ),
         Scheme(
             "forecast",
-            "that wrench, forecast",
             stale_inward=True,
             predictor="forecast",
             operations=194,
         ),
-        Scheme("case3", "outward motion one sample old", stale_outward=True),
-        Scheme("binder", "both one sample old", stale_outward=True, stale_inward=True),
+        Scheme("case3", stale_outward=True),
+        Scheme("binder", stale_outward=True, stale_inward=True),
         Scheme(
             "compensated1",
-            "base-frame wrenches, first order",
             stale_inward=True,
             order=1,
             operations=210,
-            message_sizes=(21, 12),
+            dry_sizes=(21, 12),
         ),
         Scheme(
             "compensated",
-            "the same to second order",
             stale_inward=True,
             order=2,
             operations=234,
-            message_sizes=(21, 18),
+            dry_sizes=(21, 18),
         ),
         Scheme(
             "lookahead",
-            "only the deviation from the reference is stale",
             stale_inward=True,
             planned=True,
             operations=292,
-            message_sizes=(18, 12),
+            dry_sizes=(18, 12),
         ),
-        Scheme("bejczy", "gravity and a thinned mass matrix", pipelined=False),
+        Scheme("bejczy", pipelined=False),
     )
 }
 

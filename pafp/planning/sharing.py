@@ -13,7 +13,7 @@ from pafp.dynamics.bodies import apply
 from pafp.dynamics.exact import inverse_dynamics
 from pafp.dynamics.kinematics import pose_and_jacobian
 from pafp.errors import InputError, located, notice, unknown
-from pafp.model.geometry import Inertia, Placement, Vector, vector
+from pafp.model.geometry import Inertia, Placement, Vector, unit_vector, vector
 from pafp.model.link import Frame
 from pafp.model.robot import EARTH_GRAVITY, Robot, check_robot
 from pafp.motion.following import follow_path
@@ -173,8 +173,7 @@ class _Holder:
         check_robot(arm.robot)
         self.capacity = _checks.positive("capacity", arm.capacity)
         self.normal_limit = _checks.limits("normal_limit", arm.normal_limit, 1)[0]
-        normal = np.array(vector("normal", arm.normal))
-        self.normal = normal / _checks.positive("the normal's length", np.linalg.norm(normal))
+        self.normal = unit_vector("the normal", arm.normal)
         hand = arm.robot.frame(arm.link)
         links = [
             replace(k, origin=arm.base @ k.origin) if k.parent < 0 else k for k in arm.robot.links

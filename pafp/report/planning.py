@@ -4,11 +4,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from pafp._checks import Floats
 from pafp.model.robot import Robot
 from pafp.motion.trajectory import Trajectory
 from pafp.planning.energy import energy_use
 from pafp.planning.planner import Plan
 from pafp.planning.sharing import LoadShare
+from pafp.planning.sizing import Sizing
 from pafp.report.figures import MOST_PANELS, add_legend, label, panels, plain, series_style
 from pafp.report.plots import plot_move
 from pafp.report.summaries import effort_unit
@@ -38,6 +40,30 @@ def plot_plan(robot: Robot, plan: Plan, move: Trajectory, unit: str) -> Figure:
     history.xaxis.set_major_locator(MaxNLocator(integer=True))
     label(history, "", "pass", f"cost ({unit})")
     return figure
+
+
+def sizing_table(robot: Robot, sizing: Sizing) -> Table:
+    def against(values: Floats, limits: Floats) -> list[str]:
+        return [
+            fixed(value) + (f" ({value / limit:4.0%})" if limit < np.inf else "")
+            for value, limit in zip(values, limits, strict=True)
+        ]
+
+    columns = {
+        "joint": list(robot.joint_names),
+        "peak speed": against(sizing.peak_velocity, sizing.velocity_limit),
+        "peak effort": against(sizing.peak_effort, sizing.effort_limit),
+        "RMS effort": against(sizing.rms_effort, sizing.effort_limit),
+        "peak power": list(map(fixed, sizing.peak_power)),
+        "energy": list(map(fixed, sizing.joules)),
+    }
+    note = (
+        "The move fits every limit that the robot declares."
+        if sizing.fits
+        else "The move EXCEEDS a limit."
+    )
+    title = f"Drives of {robot.name}: SI units, and shares of their limits"
+    return Table(title, list(columns), list(zip(*columns.values(), strict=True)), note)
 
 
 def share_table(result: LoadShare, method: str) -> Table:

@@ -48,6 +48,7 @@ def robot_table(robot: Robot) -> Table:
     mass = sum(link.inertia.mass for link in robot.links)
     gravity = ", ".join(f"{g:zg}" for g in robot.gravity)
     title = f"{robot.name}: {robot.n_joints} joints, {mass:.4g} kg moving, gravity ({gravity})"
+    title += f", in water of {robot.water.density:g} kg/m^3" * robot.wet
     return Table(title, header, rows, f"SI units. The tip is {robot.frame().name}.", labels=3)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support.robots import same_dynamics, slider, standing, with_drives
+from support.robots import same_dynamics, slider, standing, with_drives, with_limits
 
 import pafp
 from pafp import motion, planning
@@ -83,3 +83,12 @@ def test_drives_survive_saving(name, suffix, tmp_path):
     again = pafp.load_robot(tmp_path / f"arm.{suffix}")
     assert [link.drive for link in again.links] == [link.drive for link in robot.links]
     same_dynamics(robot, again)
+
+
+def test_sizing_against_a_quintics_closed_form(run):
+    move = motion.polynomial_law([0, 1], [0, 1]).sample(1e-4)
+    found = planning.actuator_sizing(with_limits(slider(2.0), effort=10), move)
+    figures = [found.peak_velocity, found.peak_effort, found.rms_effort, found.joules]
+    assert_allclose(np.ravel(figures), [1.875, 2 * 5.7735, 2 * 4.1404, 1.875**2], rtol=1e-4)
+    assert not found.fits
+    assert "EXCEEDS" not in run("plan", "size", "reis_v15", "sweep", "--fastest")[0]

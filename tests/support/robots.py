@@ -117,3 +117,17 @@ def slider(mass=2.0, **drive):
 def standing(q, duration, dt):
     t = np.arange(round(duration / dt) + 1) * dt
     return pafp.Trajectory(t, np.tile(q, (len(t), 1)), *np.zeros((2, len(t), len(q))))
+
+
+def submerged(robot, seed=0, **hull):
+    """With none, one or two oblique hulls on each link, in a current."""
+    rng = np.random.default_rng(seed)
+
+    def made():
+        place = {"center": rng.uniform(-0.2, 0.2, 3), "axis": rng.normal(size=3)}
+        return pafp.Hull(radius=rng.uniform(0.02, 0.06), length=0.4, **place, **hull)
+
+    links = [
+        replace(k, hulls=[made() for _ in range((i + 1) % 3)]) for i, k in enumerate(robot.links)
+    ]
+    return replace(robot, links=links).with_water(1000, rng.normal(size=3))

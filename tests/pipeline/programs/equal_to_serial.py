@@ -5,7 +5,15 @@ import warnings
 import pytest
 from mpi4py import MPI
 from support import assert_close
-from support.robots import ACTUAL1, ACTUAL2, gripper_arm, random_tree, thesis_arm, wavy_move
+from support.robots import (
+    ACTUAL1,
+    ACTUAL2,
+    gripper_arm,
+    random_tree,
+    submerged,
+    thesis_arm,
+    wavy_move,
+)
 
 import pafp
 
@@ -16,11 +24,12 @@ mun1 = pafp.load_trajectory("mun1", stanford)
 tree, bush = random_tree(1, 9), random_tree(2, 12, depth_first=False)
 cases = [(stanford, mun1), (tree, wavy_move(9)), (bush, wavy_move(12)), (tree, wavy_move(9, 1))]
 cases.append((gripper_arm(), wavy_move(4)))
+cases.append((submerged(random_tree(4, 7)), wavy_move(7, 20)))
 
 faulty = pafp.Bus(latency=0.004, jitter=0.01, loss=0.1, numbers="float32", speed_noise=1e-3, seed=3)
 for scheme in ("pafp2", "binder", "compensated", "lookahead"):
     options = {"scheme": scheme, "bus": faulty}
-    for robot, move in (cases[2], cases[4]):
+    for robot, move in (cases[2], *cases[4:]):
         assert_close(
             pafp.torques(robot, move, comm=comm, **options),
             pafp.torques(robot, move, **options),

@@ -1,0 +1,165 @@
+from dataclasses import dataclass
+from itertools import zip_longest
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from typer import Argument, Option
+
+import pafp
+from pafp.cli import options as opt
+from pafp.cli.inputs import RobotArg, RobotOptions
+from pafp.errors import InputError, located, unknown
+from pafp.identify import validation
+from pafp.identify.friction import fit_friction
+from pafp.identify.geometry import calibrate, load_poses
+from pafp.identify.logs import Log, load_log
+from pafp.model.robot import Robot
+from pafp.pipeline import mpi
+from pafp.report.table import print_table
+
+RobotFile = Annotated[
+    Path | None, Option("-o", "--output", metavar="FILE", help="Save the robot as .toml or .urdf.")
+]
+
+
+@dataclass(frozen=True)
+class LogOptions:
+    efforts: Annotated[
+        list[Path] | None, Option(metavar="FILE", help="For each log, if its efforts are apart.")
+    ] = None
+    dt: Annotated[
+        float | None, Option(metavar="SECONDS", help="The sample period, if there is no time.")
+    ] = None
+    gear: Annotated[
+        str | None, Option(metavar="G,...", help="The log is from motors with these ratios.")
+    ] = None
+    coupling: Annotated[
+        list[str] | None,
+        Option(metavar="MOTOR,JOINT,G", help="One joint's motor also turns with another joint."),
+    ] = None
+    offset: Annotated[str, Option(metavar="Q,...", help="Add to the joint positions; SI.")] = "0"
+    torque_constant: Annotated[
+        str | None, Option(metavar="K,...", help="N m/A, for logged currents.")
+    ] = None
+    degrees: opt.Degrees = False
+    smooth: Annotated[float, Option(metavar="HZ", help="Low-pass positions and efforts.")] = (
+        validation.DEFAULT_SMOOTH
+    )
+    least_speed: Annotated[float, Option(metavar="V", help="Slower samples count as rest; SI.")] = (
+        validation.DEFAULT_LEAST_SPEED
+    )
+
+    @property
+    def filtering(self) -> dict[str, Any]:
+        return {"smooth": self.smooth, "least_speed": self.least_speed}
+
+    def load(self, paths: list[Path], robot: Robot) -> list[Log]:
+        if self.efforts and len(self.efforts) != len(paths):
+            raise InputError(f"give --efforts once for each of the {len(paths)} logs.")
+        lists = {"offset": self.offset, "torque_constant": self.torque_constant}
+        options: dict[str, Any] = {
+            name: opt.numbers(f"--{name.replace('_', '-')}", text)
+            for name, text in lists.items()
+            if text
+        }
+        options |= {"dt": self.dt, "degrees": self.degrees, "gear": self._gear(robot)}
+        pairs = zip_longest(paths, self.efforts or ())
+        return [load_log(path, robot, efforts=efforts, **options) for path, efforts in pairs]
+
+    def _gear(self, robot: Robot) -> Any:
+        if self.gear is None:
+            if self.coupling:
+                raise InputError("--coupling goes with --gear.")
+            return None
+        matrix = np.diag(opt.numbers("--gear", self.gear, robot.n_joints))
+        for text in self.coupling or ():
+            *joints, ratio = map(str.strip, text.split(","))
+            if len(set(joints)) != 2 or len(joints) != 2:
+                raise InputError(f"--coupling takes two joints and a ratio, not {text!r}.")
+            for name in set(joints) - set(robot.joint_names):
+                raise unknown("joint", name, robot.joint_names)
+            matrix[tuple(map(robot.joint_names.index, joints))] = opt.numbers(
+                "--coupling", ratio, 1
+            )[0]
+        return matrix
+
+
+def friction(
+    robot: RobotArg,
+    logs: Annotated[list[Path], Argument(metavar="LOG...", help="CSV of positions and efforts.")],
+    log_options: LogOptions,
+    robot_options: RobotOptions,
+    holdout: Annotated[float, Option(metavar="SHARE", help="Of each log, kept for scoring.")] = 0.5,
+    output: RobotFile = None,
+    as_json: opt.Json = False,
+    plot: opt.Plot = None,
+) -> None:
+    """Fit each drive's inertia and friction to logs."""
+    from pafp.report import figures, identification
+
+    arm = robot_options.load(robot)
+    data = log_options.load(logs, arm)
+    with located(", ".join(map(str, logs))):
+        fit = fit_friction(arm, data, holdout=holdout, **log_options.filtering)
+    if not mpi.is_root(mpi.world()):
+        return
+    if output is not None:
+        pafp.save_robot(fit.robot, output)
+    if plot is not None:
+        curves = {"before": fit.before, "fit": fit.fitted}
+        figures.save_figure(identification.plot_validations(arm, curves), plot)
+    if as_json:
+        opt.print_json(identification.friction_json(fit))
+        return
+    for table in identification.friction_tables(fit, holdout > 0):
+        print_table(table)
+
+
+def geometry(
+    robot: RobotArg,
+    poses: Annotated[list[Path], Argument(metavar="POSES...", help="CSV of joints and x, y, z.")],
+    robot_options: RobotOptions,
+    link: Annotated[
+        str | None, Option(metavar="NAME", help="With the target; default: the tip.")
+    ] = None,
+    degrees: opt.Degrees = False,
+    output: RobotFile = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Calibrate the joint axes from a tracker's measurements."""
+    from pafp.report import identification
+
+    arm = robot_options.load(robot)
+    data = load_poses(poses, arm, degrees=degrees)
+    with located(", ".join(map(str, poses))):
+        result = calibrate(arm, *data, link=link)
+    if output is not None and mpi.is_root(mpi.world()):
+        pafp.save_robot(result.robot, output)
+    if as_json:
+        opt.print_json(identification.calibration_json(result))
+    else:
+        print_table(identification.calibration_table(result))
+
+
+def validate(
+    robot: RobotArg,
+    log: Annotated[Path, Argument(metavar="LOG", help="CSV of positions and efforts.")],
+    log_options: LogOptions,
+    robot_options: RobotOptions,
+    as_json: opt.Json = False,
+    plot: opt.Plot = None,
+) -> None:
+    """Compare a model's efforts with a log's, joint by joint."""
+    from pafp.report import figures, identification
+
+    arm = robot_options.load(robot)
+    (data,) = log_options.load([log], arm)
+    with located(log):
+        result = validation.validate(arm, data, **log_options.filtering)
+    if plot is not None and mpi.is_root(mpi.world()):
+        figures.save_figure(identification.plot_validations(arm, {"model": result}), plot)
+    if as_json:
+        opt.print_json({"joints": arm.joint_names} | identification.scores_json(result))
+    else:
+        print_table(identification.validation_table(arm, result))

@@ -1,0 +1,43 @@
+"""A hull's load in NumPy, effect by effect. It shares nothing with the kernels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pafp._checks import Floats
+from pafp.model.water import Hull, Water
+
+
+class WaterEffects(NamedTuple):
+    """What each effect adds to the dry robot's load."""
+
+    buoyancy: Floats
+    added_mass: Floats
+    drag: Floats
+
+
+def hull_load(
+    hull: Hull, water: Water, axis: Floats, gravity: Floats, motion: tuple[Floats, ...]
+) -> WaterEffects:
+    """Each is (force, moment about the hull's centre).
+
+    `motion` holds that centre's velocity through the water, its acceleration, w and dw. All
+    vectors are in any one frame, and may be symbolic.
+    """
+    u, a, w, dw = motion
+    displaced, mass, inertia, drag = hull.terms(water)
+
+    def across(v: Floats) -> Floats:
+        return np.asarray(v - axis * (axis * v).sum(axis=-1, keepdims=True))
+
+    force = mass * (across(a - np.cross(w, u)) + np.cross(w, across(u)))
+    moment = inertia * (across(dw) + np.cross(w, across(w))) + mass * np.cross(u, across(u))
+    strips = []
+    for x, weight in zip(
+        *np.multiply(np.polynomial.legendre.leggauss(8), hull.length / 2), strict=True
+    ):
+        flow = across(u) + x * np.cross(w, axis)
+        strip = drag * weight * (flow * flow).sum(axis=-1, keepdims=True) ** 0.5 * flow
+        strips.append([strip, x * np.cross(axis, strip)])
+    lift = np.array([displaced * gravity + 0 * u, 0 * u])
+    return WaterEffects(lift, np.array([force, moment]), np.sum(strips, axis=0))

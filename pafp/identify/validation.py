@@ -1,0 +1,104 @@
+"""A model's efforts against a log's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pafp import _checks
+from pafp._checks import Floats
+from pafp.dynamics.exact import inverse_dynamics
+from pafp.errors import InputError
+from pafp.identify.logs import Log
+from pafp.model.robot import Robot, check_robot
+from pafp.motion.resampling import low_pass
+
+DEFAULT_SMOOTH = 20.0
+DEFAULT_LEAST_SPEED = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """Efforts have shape ``(samples, n)``, and the scores one value per joint.
+
+    Attributes:
+        scored: The samples that count: those at which the joint moves, since friction at rest
+            can take any value; or all, for a joint that never does.
+    """
+
+    t: Floats
+    measured: Floats
+    predicted: Floats
+    scored: NDArray[np.bool_]
+
+    def _rms(self, values: Floats) -> Floats:
+        return np.asarray(np.sqrt(np.mean(values**2, axis=0, where=self.scored)))
+
+    @property
+    def rms(self) -> Floats:
+        return self._rms(self.measured - self.predicted)
+
+    @property
+    def peak(self) -> Floats:
+        return np.asarray((abs(self.measured - self.predicted) * self.scored).max(axis=0))
+
+    @property
+    def theil(self) -> Floats:
+        """Theil's coefficient about the measured mean: 0 is a perfect model, 1 a useless one."""
+        mean = np.mean(self.measured, axis=0, where=self.scored)
+        spread = self._rms(self.measured - mean) + self._rms(self.predicted - mean)
+        return self.rms / np.where(spread > 0, spread, np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class Filtered:
+    """A log's motion and efforts after one and the same filter, without the ends that it bends."""
+
+    t: Floats
+    q: Floats
+    qd: Floats
+    qdd: Floats
+    tau: Floats
+
+    def __getitem__(self, rows: slice) -> "Filtered":
+        return Filtered(*(values[rows] for values in vars(self).values()))
+
+    def judged(self, predicted: Floats, least_speed: float) -> Validation:
+        moving = abs(self.qd) >= least_speed
+        return Validation(self.t, self.tau, predicted, moving | ~moving.any(axis=0))
+
+    def validation(self, robot: Robot, least_speed: float) -> Validation:
+        speeds = self.qd * (abs(self.qd) >= least_speed)  # noise must not switch friction on
+        return self.judged(inverse_dynamics(robot, self.q, speeds, self.qdd), least_speed)
+
+
+def filtered(robot: Robot, log: Log, smooth: float) -> Filtered:
+    check_robot(robot)
+    _checks.instance("log", log, Log, "pafp.identify.load_log")
+    if log.q.shape[1] != robot.n_joints:
+        raise InputError(f"the log has {log.q.shape[1]} joints, but the robot {robot.n_joints}.")
+    edge = round(2 / (_checks.positive("smooth", smooth) * log.dt))
+    if len(log.q) < 2 * edge + 20:
+        raise InputError(f"{len(log.q)} samples are too few for a filter of {smooth:g} Hz.")
+    q, tau = (low_pass(values, log.dt, smooth) for values in (log.q, log.tau))
+    qd = np.gradient(q, log.dt, axis=0)
+    t = np.arange(len(q), dtype=np.float64) * log.dt
+    return Filtered(t, q, qd, np.gradient(qd, log.dt, axis=0), tau)[edge:-edge]
+
+
+def validate(
+    robot: Robot,
+    log: Log,
+    *,
+    smooth: float = DEFAULT_SMOOTH,
+    least_speed: float = DEFAULT_LEAST_SPEED,
+) -> Validation:
+    """Compare a log's efforts with the robot's inverse dynamics along the logged motion.
+
+    Args:
+        smooth: The cut-off, in Hz, for positions and efforts alike.
+        least_speed: Below this, in rad/s or m/s, a joint counts as resting.
+    """
+    return filtered(robot, log, smooth).validation(
+        robot, _checks.positive("least_speed", least_speed)
+    )
