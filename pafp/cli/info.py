@@ -7,7 +7,7 @@ import pafp
 from pafp._kernels import AVAILABLE
 from pafp.cli import options as opt
 from pafp.cli.inputs import RobotOptions
-from pafp.dynamics.symbolic import export_dynamics
+from pafp.dynamics.export import export_dynamics
 from pafp.model.load import built_in_robots
 from pafp.motion.load import built_in_moves
 from pafp.pipeline import mpi

@@ -32,8 +32,8 @@ def learn(
     robot_options: RobotOptions,
     move_options: MoveOptions,
     tolerance: Annotated[str, Option(metavar="E,...", help="On the error, rad or m.")] = "0.001",
-    speed: Annotated[
-        bool, Option("--speed", help="First shorten the move until it saturates.")
+    shorten: Annotated[
+        bool, Option("--shorten", help="First shorten the move until it saturates.")
     ] = False,
     runs: Annotated[int, Option(metavar="N", help="The most to make.")] = 50,
     gain: Annotated[float, Option(metavar="L", help="The share of the error to correct.")] = 0.9,
@@ -49,7 +49,7 @@ def learn(
     command: Annotated[
         Path | None, Option(metavar="FILE", help="What gave that response; default: the move.")
     ] = None,
-    start: Annotated[float, _Seconds(help="The datum that the last such step reported.")] = 0.0,
+    datum: Annotated[float, _Seconds(help="As the last such step reported it.")] = 0.0,
     output: Annotated[
         Path | None, Option("-o", "--output", metavar="FILE", help="Write the command as CSV.")
     ] = None,
@@ -67,14 +67,14 @@ def learn(
     settings: dict[str, Any] = {"gain": gain, "window": window, "cutoff": cutoff}
     settings["tolerance"] = opt.numbers("--tolerance", tolerance)
     if response is not None:
-        if speed or as_json or plot:
-            raise InputError("one step from --response takes none of --speed, --json and --plot.")
+        if shorten or as_json or plot:
+            raise InputError("one step from --response takes none of --shorten, --json and --plot.")
         files = [
             read_positions(path, arm, dt, move_options.degrees)
             for path in (response, command)
             if path
         ]
-        settings |= {"dt": dt, "start": start} | ({} if lead is None else {"lead": lead})
+        settings |= {"dt": dt, "datum": datum} | ({} if lead is None else {"lead": lead})
         _write(
             arm,
             _step(with_dwell(move.q, dwell, dt), len(move), response, files, settings),
@@ -82,14 +82,14 @@ def learn(
             output,
         )
         return
-    if command is not None or start:
-        raise InputError("--command and --start go with --response.")
+    if command is not None or datum:
+        raise InputError("--command and --datum go with --response.")
     loop = loop_options.load()
     settings |= {"runs": runs, "dwell": dwell}
     settings["lead"] = suitable_lead(loop["controller"]) if lead is None else lead
     runner: Callable[..., Runner] = partial(simulated_arm, arm, dwell=dwell, **loop)
     if trajectory.lower().endswith(".gal"):
-        if speed or move_options.duration or move_options.fastest:
+        if shorten or move_options.duration or move_options.fastest:
             raise InputError("a program sets its own pace, with SPEED and MOVFAS.")
         program = load_program(trajectory, arm, dt=dt, degrees=move_options.degrees)
         taught = learn_program(program, runner, **settings)
@@ -97,7 +97,7 @@ def learn(
         if not lessons:
             raise InputError(f"{trajectory}: there is no MOVACC or MOVFAS to learn.")
     else:
-        lesson = learn_move(runner(move), move, speed, **settings)
+        lesson = learn_move(runner(move), move, shorten, **settings)
         lessons, result = {Path(trajectory).name: lesson}, lesson.accuracy.command
     from pafp.report import figures, learning
 
@@ -124,7 +124,7 @@ def _step(
     command = np.pad(command, ((0, max(count - len(command), 0)), (0, 0)), "edge")
     reference, command, response = (x[:count] for x in (reference, command, response))
     result, datum = learning_step(reference, command, response, **settings)
-    advice = "nothing is left to correct" if datum is None else f"next time pass --start {datum:g}"
+    advice = "nothing is left to correct" if datum is None else f"next time pass --datum {datum:g}"
     job.say(f"the peak error is {abs(reference - response).max():.3g}; {advice}.")
     return result
 

@@ -126,7 +126,7 @@ def size(
     move_options: MoveOptions,
     as_json: opt.Json = False,
 ) -> None:
-    """Set a move's speeds, efforts and energy against the drives' limits."""
+    """Set a move's speeds and efforts against the drives' limits."""
     from pafp.report import planning
 
     arm = robot_options.load(robot)

@@ -71,7 +71,7 @@ def learning_step(
     *,
     dt: float,
     tolerance: ArrayLike,
-    start: float = 0.0,
+    datum: float = 0.0,
     gain: ArrayLike = 0.9,
     lead: float = 0.05,
     window: float = 1.0,
@@ -79,12 +79,12 @@ def learning_step(
 ) -> tuple[Floats, float | None]:
     """One update: command += gain * exp(-(t - datum) / window) * error(t + lead).
 
-    The datum is the first time from ``start`` on at which that error exceeds the tolerance.
+    The datum first moves on to where that error exceeds the tolerance.
     ``cutoff`` filters the correction with one pole at that many Hz.
 
     Returns:
-        The next command, and the datum, to pass as the next ``start``. If there is none, the
-        same command and None.
+        The next command, and the datum for the next step. If nothing from the datum on is out of
+        tolerance, the same command and None.
     """
     from scipy.signal import lfilter
 
@@ -92,7 +92,7 @@ def learning_step(
     n, dt = wanted.shape[1], _checks.positive("dt", dt)
     result = _signal("command", command, wanted.shape).copy()
     error = wanted - _signal("response", response, wanted.shape)
-    first = min(round(_checks.number("start", start, 0) / dt), len(error))
+    first = min(round(_checks.number("datum", datum, 0) / dt), len(error))
     ahead = np.arange(first, len(error)) + min(
         round(_checks.number("lead", lead, 0) / dt), len(error)
     )
@@ -141,7 +141,7 @@ def learn_accuracy(
 
     def step(response: Floats, start: float) -> tuple[Floats, float | None]:
         return learning_step(
-            wanted, command, response, dt=dt, tolerance=bound, start=start, gain=gain, lead=lead,
+            wanted, command, response, dt=dt, tolerance=bound, datum=start, gain=gain, lead=lead,
             window=window, cutoff=cutoff,
         )  # fmt: skip
 

@@ -63,7 +63,7 @@ def true_arm(plant: Plant, model: Robot, move: Trajectory) -> Robot:
     check_move(arm, move)
     if len(arm.links) != len(model.links) or ties(arm) != ties(model):
         raise InputError("the plant must have the same mimic joints as the controller's model.")
-    arm = arm.with_payload(plant.payload) if plant.payload else arm
+    arm = arm.with_payload(_checks.number("payload", plant.payload, 0)) if plant.payload else arm
     # This names a joint that moves no inertia.
     forward_dynamics(arm, move.q[0], move.qd[0], np.zeros(arm.n_joints))
     return arm

@@ -1,19 +1,19 @@
-"""The equations of motion in SymPy, and as source code."""
+"""The equations of motion in SymPy."""
 
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pafp._files import FilePath, write_text
 from pafp.dynamics.coupling import ties
 from pafp.dynamics.fluid import hull_load
 from pafp.errors import InputError, PafpError
 from pafp.model.link import Link
 from pafp.model.robot import Robot, check_robot
 
-_MOST_LINKS = 12
+_MOST_LINKS = 7
+Keep = Callable[[Any], Any]  # may put a name in place of each entry of an intermediate result
 
 
 class Equations(NamedTuple):
@@ -27,20 +27,26 @@ class Equations(NamedTuple):
 
 def symbolic_dynamics(robot: Robot) -> Equations:
     """Newton-Euler on symbols, with drives and water. The terms are not expanded or simplified."""
+    return derive(robot, _MOST_LINKS, lambda values: values)
+
+
+def derive(robot: Robot, most_links: int, keep: Keep) -> Equations:
     check_robot(robot)
     try:
         import sympy
     except ImportError:
         raise PafpError("this needs SymPy, pafp's extra 'sympy': pip install sympy") from None
-    if len(robot.links) > _MOST_LINKS:
+    if len(robot.links) > most_links:
         raise InputError(
-            f"equations can be written for up to {_MOST_LINKS} links; lock some joints."
+            f"equations can be written for up to {most_links} links; lock some joints."
         )
     n = robot.n_joints
     q, qd = (sympy.symbols(f"{name}1:{n + 1}", real=True) for name in ("q", "qd"))
-    columns = [_efforts(robot, q, [0] * n, unit, False) for unit in np.eye(n, dtype=int).tolist()]
+    columns = [
+        _efforts(robot, q, [0] * n, unit, False, keep) for unit in np.eye(n, dtype=int).tolist()
+    ]
     mass = sympy.Matrix(n, n, lambda i, j: columns[max(i, j)][min(i, j)])
-    return Equations(q, qd, mass, sympy.Matrix(_efforts(robot, q, qd, [0] * n, True)))
+    return Equations(q, qd, mass, sympy.Matrix(_efforts(robot, q, qd, [0] * n, True, keep)))
 
 
 def _tidy(values: ArrayLike) -> Any:
@@ -50,7 +56,7 @@ def _tidy(values: ArrayLike) -> Any:
     return np.where(whole, array.round().astype(int).astype(object), array.astype(object))[()]
 
 
-def _efforts(robot: Robot, q: Any, qd: Any, qdd: Any, loaded: bool) -> list[Any]:
+def _efforts(robot: Robot, q: Any, qd: Any, qdd: Any, loaded: bool, keep: Keep) -> list[Any]:
     """In each link's own axes. Unless `loaded`, there is no gravity and no current."""
     import sympy
 
@@ -65,17 +71,17 @@ def _efforts(robot: Robot, q: Any, qd: Any, qdd: Any, loaded: bool) -> list[Any]
         if link.prismatic:
             place = place + turn @ axis * x
         else:
+            cos, sin = keep(np.array([sympy.cos(x), sympy.sin(x)]))
             along, cross = np.outer(axis, axis), np.cross(np.eye(3, dtype=int), axis)
-            turn = turn @ (
-                along + (np.eye(3, dtype=int) - along) * sympy.cos(x) + cross * sympy.sin(x)
-            )
+            turn = turn @ (along + (np.eye(3, dtype=int) - along) * cos + cross * sin)
         w, dw, u, a, g = state[link.parent]
-        w, dw, u, a, g = (turn.T @ v for v in (w, dw, *_at(place, w, dw, u, a), g))
+        turn, place = keep(turn), keep(place)
+        w, dw, u, a, g = keep(keep(np.array([w, dw, *_at(place, w, dw, u, a), g])) @ turn)
         if link.prismatic:
             u, a = u + axis * dx, a + axis * ddx + 2 * np.cross(w, axis * dx)
         else:
             w, dw = w + axis * dx, dw + axis * ddx + np.cross(w, axis * dx)
-        state[i] = w, dw, u, a, g
+        state[i] = keep(np.array([w, dw, u, a, g]))
         drive = link.drive
         armature, damping, friction, quadratic = _tidy(
             [drive.armature, drive.damping, drive.friction, drive.quadratic_friction]
@@ -84,9 +90,10 @@ def _efforts(robot: Robot, q: Any, qd: Any, qdd: Any, loaded: bool) -> list[Any]
         tau[joint] += ratio * own
         steps.append((joint, ratio * axis, turn, place, _load(robot, link, *state[i])))
     for link, (joint, axis, turn, place, load) in zip(robot.links[::-1], steps[::-1], strict=True):
+        load = keep(load)
         tau[joint] += axis @ load[0 if link.prismatic else 1]
         if link.parent >= 0:
-            force, total = turn @ load[0], steps[link.parent][-1]
+            force, total = keep(turn @ load[0]), steps[link.parent][-1]
             total += [force, turn @ load[1] + np.cross(place, force)]
     return tau
 
@@ -106,58 +113,3 @@ def _load(robot: Robot, link: Link, w: Any, dw: Any, u: Any, a: Any, g: Any) -> 
         force, moment = np.sum(hull_load(hull, robot.water, _tidy(hull.axis), g, motion), axis=0)
         load += [force, moment + np.cross(center, force)]
     return load
-
-
-_PYTHON = '''\
-# tau = mass @ qdd + bias for {what}. Written by pafp; SI units.
-import numpy
-
-
-def dynamics(q, qd):
-    """Return the mass matrix and the bias."""
-{body}
-    return numpy.array(mass, float).reshape({n}, {n}), numpy.array(bias, float)
-
-
-def state_derivative(state, tau):
-    """The rate of the state (q, qd)."""
-    mass, bias = dynamics(state[:{n}], state[{n}:])
-    return numpy.concatenate([state[{n}:], numpy.linalg.solve(mass, tau - bias)])
-'''
-_C = """\
-// tau = mass qdd + bias for {what}. Written by pafp; SI units.
-#include <math.h>
-
-void dynamics(const double q[{n}], const double qd[{n}], double mass[{n} * {n}], double bias[{n}])
-{{
-{body}
-}}
-"""
-
-
-def export_dynamics(robot: Robot, path: FilePath) -> None:
-    """Write the equations as a .py or .c file that stands alone, common terms computed once."""
-    suffix = Path(path).suffix.lower()
-    if suffix not in (".py", ".c"):
-        raise InputError(f"{path}: equations are saved as .py or .c.")
-    equations = symbolic_dynamics(robot)
-    import sympy
-    from sympy.printing.c import C99CodePrinter
-    from sympy.printing.numpy import NumPyPrinter
-
-    in_c, n = suffix == ".c", robot.n_joints
-    printer = (C99CodePrinter if in_c else NumPyPrinter)({"precision": 17, "order": "none"})
-    shared, results = sympy.cse([*equations.mass, *equations.bias], order="none")
-    lines = [(f"{name}{j + 1}", f"{name}[{j}]") for name in ("q", "qd") for j in range(n)]
-    lines += [(str(name), printer.doprint(value)) for name, value in shared]
-    entries = [printer.doprint(value) for value in results]
-    outputs = {"mass": entries[: n * n], "bias": entries[n * n :]}
-    if in_c:
-        body = [f"const double {name} = {value};" for name, value in lines]
-        body += [f"{name}[{k}] = {x};" for name, row in outputs.items() for k, x in enumerate(row)]
-    else:
-        body = [f"{name} = {value}" for name, value in lines]
-        body += [f"{name} = [{', '.join(row)}]" for name, row in outputs.items()]
-    what = f"{robot.name!a} with the joints {list(robot.joint_names)!a}"
-    text = "\n".join(f"    {line}" for line in body)
-    write_text(path, (_C if in_c else _PYTHON).format(what=what, body=text, n=n))

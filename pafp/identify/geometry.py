@@ -13,7 +13,7 @@ from pafp._files import FilePath
 from pafp.dynamics.kinematics import checked_positions, forward_kinematics, path_to
 from pafp.errors import InputError, listing, notice
 from pafp.identify.axes import circle_axis, line_axis, moved
-from pafp.identify.logs import Wanted, read_table
+from pafp.identify.logs import Wanted, doubt_angles, read_table
 from pafp.model.geometry import Placement, vector
 from pafp.model.link import Frame
 from pafp.model.robot import Robot, check_robot
@@ -62,7 +62,11 @@ def load_poses(
         ]
 
     files = paths if isinstance(paths, Sequence) and not isinstance(paths, str) else [paths]
-    table = np.vstack([read_table(Path(path), robot, pick, timed=False)[1] for path in files])
+    tables = []
+    for path in map(Path, files):
+        tables.append(read_table(path, robot, pick, timed=False)[1])
+        doubt_angles(robot, tables[-1][:, :-3], path)
+    table = np.vstack(tables)
     return table[:, :-3], table[:, -3:]
 
 

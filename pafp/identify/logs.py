@@ -16,7 +16,7 @@ from pafp._sheet import open_sheet
 from pafp.errors import InputError
 from pafp.model.robot import Robot, check_robot
 from pafp.motion.columns import Column, Headings, header_score, position_columns, time_factor
-from pafp.motion.files import check_time, onto_even_grid
+from pafp.motion.files import check_time, onto_even_grid, suspect_degrees
 from pafp.motion.trajectory import MOST_SAMPLES, MOST_VALUES
 
 _EFFORTS = {"": 1.0, "nm": 1.0, "n": 1.0, "mnm": 1e-3, "ncm": 1e-2, "knm": 1e3, "kn": 1e3}
@@ -101,7 +101,12 @@ def load_log(
         t, (table,) = onto_even_grid(t, [table], first)
         dt = float(t[-1]) / (len(t) - 1)
     q = table[:, :n] @ np.linalg.inv(matrix).T + _checks.per_joint("offset", offset, n)
+    doubt_angles(robot, q, first)
     return Log(dt or 0.0, q, table[:, n:] @ matrix, coupling=matrix)
+
+
+def doubt_angles(robot: Robot, q: Floats, path: Path) -> None:
+    suspect_degrees(robot, q, (j for j, k in enumerate(robot.joints) if not k.prismatic), path)
 
 
 def read_table(

@@ -2,7 +2,7 @@
 
 import math
 import zipfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -71,7 +71,7 @@ def _read_states(path: Path, robot: Robot, degrees: bool) -> tuple[Floats, list[
         for k, ((order, joint), (_, factor)) in enumerate(layout.found.items(), 1):
             states[order][rows, joint], known[order, joint] = table[rows, k] * factor, 1
     del table
-    _suspect_degrees(robot, states[0], layout.unitless, path)
+    suspect_degrees(robot, states[0], layout.unitless, path)
     return *onto_even_grid(t, states, path), known
 
 
@@ -156,7 +156,7 @@ def _match(header: Sequence[str], robot: Robot, degrees: bool, path: Path) -> _L
     return layout
 
 
-def _suspect_degrees(robot: Robot, q: Floats, joints: list[int], path: Path) -> None:
+def suspect_degrees(robot: Robot, q: Floats, joints: Iterable[int], path: Path) -> None:
     peaks = np.maximum(q.max(axis=0), -q.min(axis=0))
     for j in joints:
         limits = robot.joints[j].limits

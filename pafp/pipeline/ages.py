@@ -6,7 +6,7 @@ from functools import lru_cache
 from pafp.errors import notice
 from pafp.model.robot import Robot
 from pafp.pipeline.bus import Bus
-from pafp.pipeline.schedule import STAGES, Timing, pipelined, shortest_period, timing, waits
+from pafp.pipeline.schedule import STAGES, Timing, pipelined, schedule, shortest_period, waits
 from pafp.pipeline.schemes import PLAIN_OPERATIONS, Scheme
 
 _OLDEST = 64
@@ -43,13 +43,7 @@ def period_on_bus(robot: Robot, scheme: Scheme, bus: Bus, age: int = 1) -> float
 def timing_on_bus(robot: Robot, name: str, bus: Bus) -> Timing:
     """The schedule in seconds."""
     stage, hop = charges(robot, pipelined(name), bus)
-    return timing(
-        robot,
-        scheme=name,
-        costs=stage,
-        latency=hop,
-        least_period=period_on_bus(robot, pipelined(name), bus),
-    )
+    return schedule(robot, name, stage, hop, 4, period_on_bus(robot, pipelined(name), bus))
 
 
 def buffer_ages(robot: Robot, scheme: Scheme, bus: Bus, dt: float) -> Ages:

@@ -97,7 +97,6 @@ def timing(
     costs: ArrayLike = 1.0,
     latency: float = 0.0,
     samples: int = 4,
-    least_period: float = 0.0,
 ) -> Timing:
     """Schedule a scheme on one processor per link.
 
@@ -107,15 +106,21 @@ def timing(
         costs: The time of each of the stages w, dw, dv, f and n, or one for all.
         latency: The time that a message takes between neighbours.
         samples: How many to keep in the trace.
-        least_period: A bound from elsewhere, such as the traffic that a bus can carry.
     """
+    return schedule(robot, scheme, costs, latency, samples, 0.0)
+
+
+def schedule(
+    robot: Robot, scheme: str, costs: ArrayLike, latency: float, samples: int, least_period: float
+) -> Timing:
+    """`least_period` is a bound from elsewhere, such as the traffic that a bus can carry."""
     check_robot(robot)
     rule, cost = pipelined(scheme), stage_costs(costs)
     graph = list(waits(robot, int(rule.stale_outward), int(rule.stale_inward)))
     hop = _checks.number("latency", latency, 0.0)
     delays = [float(cost[wait.before[1]]) + hop * wait.is_message for wait in graph]
     n = len(robot.links)
-    period = max(shortest_period(graph, delays, n), _checks.number("least_period", least_period))
+    period = max(shortest_period(graph, delays, n), least_period)
     samples = _checks.whole("samples", samples, 1, 1000)
     offsets = _run(graph, delays, n, period, samples)
     start = offsets[:samples] + period * np.arange(samples)[:, None, None]

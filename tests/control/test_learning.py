@@ -57,10 +57,10 @@ def test_an_undamped_spring_and_a_failed_run_end_as_diverged():
 def test_one_step_in_closed_form():
     reference, response = np.zeros((6, 1)), -np.array([[9, 9, 0, 0, 2, 1.0]]).T
     options = {"dt": 0.5, "tolerance": 0.1, "lead": 0.5, "gain": 0.5, "window": 0.5 / np.log(2)}
-    command, datum = control.learning_step(reference, reference, response, start=0.5, **options)
+    command, datum = control.learning_step(reference, reference, response, datum=0.5, **options)
     assert (command.ravel().tolist(), datum) == ([0, 0, 0, 1, 0.25, 0.125], 1.5)
     smooth = control.learning_step(
-        reference, reference, response, start=1, cutoff=np.log(2) / np.pi, **options
+        reference, reference, response, datum=1, cutoff=np.log(2) / np.pi, **options
     )
     assert_allclose(smooth[0][3:, 0], [0.5, 0.375, 0.25])
     assert control.learning_step(reference, reference, reference, **options)[1] is None
@@ -139,7 +139,7 @@ def test_steps_from_files_equal_learning_in_one_go(run, tmp_path, monkeypatch):
         advice = run(
             "learn", "planar2", "sweep", "--response", "log.csv", "-o", "next.csv", *previous
         )[1]
-        previous = ["--command", "next.csv", "--start", advice.split()[-1].rstrip(".")]
+        previous = ["--command", "next.csv", "--datum", advice.split()[-1].rstrip(".")]
         command = read_csv((tmp_path / "next.csv").read_text())[1][:, 1:]
     assert_allclose(command, expected.command, atol=1e-12)
     short = run("learn", "planar2", "sweep", "--response", "log.csv", "--duration", "9", status=2)

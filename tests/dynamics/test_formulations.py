@@ -58,7 +58,7 @@ ROBOTS = {
     "stanford": pafp.load_robot("stanford"),
     "quadratic friction": pafp.load_robot("reis_v15_table4"),
     "mimic": gripper_arm(),
-    "wet tree": submerged(random_tree(7, 2)),
+    "wet tree": submerged(random_tree(7, 5)),
 }
 
 

@@ -128,6 +128,14 @@ def test_motor_side_currents_come_back_through_a_coupled_gear(waves, tmp_path):
     assert_allclose([log.dt, *log.coupling.ravel()], [0.002, 1, 0, -2 / 3, 1])
 
 
+def test_a_log_that_looks_like_degrees_gets_a_warning(waves, tmp_path):
+    move, tau = waves
+    log = write_log(tmp_path / "log.csv", "t,q1,q2,tau1,tau2", [move.t, np.degrees(move.q), tau])
+    with pytest.warns(pafp.PafpWarning, match="looks like degrees"):
+        identify.load_log(log, PLANAR)
+    assert_allclose(identify.load_log(log, PLANAR, degrees=True).q, move.q)
+
+
 def test_a_coupled_drive_is_fitted_on_its_own_motor(waves):
     move, coupling = waves[0], np.array([[1, 0], [0.8, 1]])
     speed, change = move.qd @ coupling.T, move.qdd @ coupling.T
