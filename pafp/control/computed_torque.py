@@ -34,15 +34,18 @@ class ComputedTorque(Controller):
         return Stepper(self, robot, move, None)
 
 
+def gain_pair(controller: ComputedTorque, n: int) -> Floats:
+    return np.array([gain("kp", controller.kp, n), gain("kv", controller.kv, n)])
+
+
 class Stepper:
     """One run of computed torque. With a communicator, all ranks call it with each reading."""
 
     def __init__(
         self, controller: ComputedTorque, robot: Robot, move: Trajectory, comm: "Comm | None"
     ) -> None:
-        self.robot, self.move, self.comm = robot, move, comm
-        self.kp = gain("kp", controller.kp, robot.n_joints)
-        self.kv = gain("kv", controller.kv, robot.n_joints)
+        self.robot, self.move = robot, move
+        self.kp, self.kv = gain_pair(controller, robot.n_joints)
         scheme, bus = find_scheme(controller.scheme), real_bus(controller.bus)
         self.noise = (bus or Bus()).sensor_noise(*move.q.shape)
         self.network: Network | None = None
@@ -59,10 +62,7 @@ class Stepper:
             tau: Floats = np.empty_like(q)
             self.kernel.step(reading.k == 0, q, qd, qdd, tau)
             return tau.ravel()
-        tau = self.network.step(reading.k, link_states(self.robot, q, qd, qdd))
-        if self.comm is not None:
-            own, tau = tau, np.zeros_like(tau)
-            self.comm.Reduce(own, tau)  # the other ranks' columns are zero
+        tau = self.network.step_for_root(reading.k, link_states(self.robot, q, qd, qdd))
         return joint_efforts(self.robot, tau).flatten()
 
     def close(self) -> None:

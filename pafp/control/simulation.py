@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from pafp import _checks
 from pafp._checks import Floats
 from pafp._kernels import kernels
-from pafp.control.computed_torque import DEFAULT_KP, DEFAULT_KV, ComputedTorque, Stepper
+from pafp.control.compiled_loop import run_compiled
+from pafp.control.computed_torque import DEFAULT_KP, DEFAULT_KV, ComputedTorque, Stepper, gain_pair
 from pafp.control.controller import Controller, gain
 from pafp.control.plant import MOST_SUBSTEPS, Machine, Plant, true_arm
 from pafp.control.run import Run
@@ -27,8 +28,7 @@ from pafp.pipeline.bus import Bus, real_bus
 from pafp.pipeline.mpi import Comm
 from pafp.pipeline.network import needs_network
 from pafp.pipeline.nodes import Predictor
-from pafp.pipeline.ranks import pipeline
-from pafp.pipeline.schemes import Scheme, find_scheme, serial_kernel
+from pafp.pipeline.schemes import find_scheme, serial_kernel
 
 DEFAULT_SUBSTEPS = 4
 INTEGRATORS = ("rk4", "thesis")
@@ -86,23 +86,22 @@ def simulate(
         # A subclass may have changed `start`, so only the class itself runs in the kernels.
         own = controller if type(controller) is ComputedTorque else None
         if own is not None:
-            gains = [gain(name, getattr(own, name), arm.n_joints)[None] for name in ("kp", "kv")]
+            gains = gain_pair(own, arm.n_joints)[:, None]
             rule, wires = find_scheme(own.scheme), real_bus(own.bus)
-            compiled = not needs_network(rule, wires, own.predictor) and plant.ideal
-            facts += [own.scheme, wires, compiled]
-        if own is None or not compiled:
+            facts += [own.scheme, wires, needs_network(rule, wires, own.predictor), plant.ideal]
+        if own is None or not plant.ideal:
             feedback = np.array(servo.gains(robot, move)) if servo else np.zeros((2, arm.n_joints))
             machine = Machine(plant, arm, move, feedback, steps)
         facts += [move.q.shape, type(controller).__name__]
     records, length = np.zeros((3, *move.q.shape)), 0
-    if own is not None and compiled:
+    if own is not None and plant.ideal:
         loop = None
         if mpi.is_root(comm):
             logs = records.reshape(3, 1, -1)
             loop = kernels.ClosedLoop(
                 kernel_model(arm), told, move.q[:1], gains[0], gains[1], steps, logs
             )
-        _run_compiled(robot, rule, loop, comm)
+        run_compiled(robot, told, own, loop, comm)
         length = 0 if loop is None else loop.lengths[0]
     elif own is not None and comm is not None and rule.pipelined:
         length = SharedLaw(Stepper(own, robot, told, comm), comm).run(machine, records)
@@ -199,20 +198,3 @@ def _gains(name: str, value: Any, n: int) -> Floats:
         )
     gain(name, gains.min(initial=0.0), 1)
     return np.full((len(gains), n), gains[:, None] if gains.ndim == 1 else gains)
-
-
-def _run_compiled(
-    robot: Robot, scheme: Scheme, loop: kernels.ClosedLoop | None, comm: "Comm | None"
-) -> None:
-    """`loop` is None on all ranks but the first."""
-    if comm is None or not scheme.pipelined:
-        if loop is not None:
-            loop.run(serial_kernel(robot, scheme))
-        return
-    n = len(robot.links)
-    with pipeline(robot, scheme, comm) as station:
-        if station is not None:
-            tau = np.empty((1, n))
-            own = tau[0, station.bounds[comm.rank] : station.bounds[comm.rank + 1]]
-            gathered = None if loop is None else (np.empty((1, n)), station.counts)
-            station.rank.control(loop, np.zeros((4, n)), tau, own, gathered)

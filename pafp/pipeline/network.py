@@ -121,6 +121,15 @@ class Network:
                     self.inward[node.link].send(wrench)
         return self.tau
 
+    def step_for_root(self, k: int, state: State) -> Floats:
+        """The same, after which rank 0 has every column."""
+        tau = self.step(k, state)
+        if self.comm is None:
+            return tau
+        total = np.zeros_like(tau)
+        self.comm.Reduce(tau, total)
+        return total
+
     def follow(self, states: State) -> Iterator[Floats]:
         q, qd, qdd = states
         for k in range(len(q)):

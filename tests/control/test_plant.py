@@ -37,6 +37,13 @@ def test_the_python_loop_equals_the_compiled_one(robot, scheme, integrator):
     assert_close([slow.q, slow.qd, slow.tau], [fast.q, fast.qd, fast.tau], 1e-11)
 
 
+def test_the_two_loops_agree_on_a_noisy_bus():
+    robot, bus = random_tree(1, 3).without_friction(), pafp.Bus(position_noise=1e-4, loss=0.2)
+    plants = None, pafp.Plant(effort_limit=1e9)
+    runs = [pafp.simulate(robot, wavy_move(3), bus=bus, plant=plant).tau for plant in plants]
+    assert_close(*runs, 1e-10)
+
+
 def test_friction_sticks_slides_and_stops_as_coulomb_says():
     cart = slider(2.0, friction=3.0)
     assert not pushed(cart, lambda t: 2.9, sticking=True).q.any()
