@@ -17,6 +17,7 @@ from pafp.motion.tool_path import ToolPath
 
 _SINGULAR = 1e-3  # the Jacobian's least singular value over its greatest
 _OFF_PATH = 1e-6  # m and rad
+_INSTANT = 1e-4  # s; a quintic over less than this would magnify rounding errors
 _NODES = 12  # per step of the integrator
 
 
@@ -95,6 +96,9 @@ class _Follower:
         singular = "meets a singularity, or the edge of the workspace"
         if margin(span[0], start) <= 0:
             raise self.fail(span[0], singular)
+        if span[1] - span[0] < _INSTANT:
+            q, qd, qdd = self.states(np.array(span[:1]), start[None])[0]
+            return Law(span, [qdd / 2, qd, q])
         margin.terminal = True  # type: ignore[attr-defined]
         found = solve_ivp(
             lambda t, q: self.rate(t, q)[0],

@@ -95,6 +95,16 @@ def test_the_tool_stays_on_the_path(robot):
     )
 
 
+@pytest.mark.parametrize("kink", [0, 1e-11, 1e-8, 1e-5])
+def test_a_corner_that_is_almost_straight_adds_no_rounding_noise(kink):
+    robot, corners = pafp.load_robot("planar2"), [(1, 0, 0), (1.2, 0.2 + kink, 0), (1.4, 0.4, 0)]
+    straight, kinked = (
+        motion.follow_path(robot, motion.line_path(points, **SLOW, fly_by=True)).metrics()
+        for points in (corners[::2], corners)
+    )
+    assert (kinked.peak_acceleration < 2 * straight.peak_acceleration).all()
+
+
 def test_table_7_22_on_the_little_giant_against_its_closed_form():
     points = [(1.1, 0.1, 0.9), (0.9, -0.1, 0.9), (0.85, -0.15, 0.875), (0.85, -0.15, 0.825)]
     points += [(0.9, -0.1, 0.8), (1.1, 0.1, 0.9)]
