@@ -66,12 +66,18 @@ def per_joint(name: str, value: ArrayLike, n: int) -> Floats:
     return np.full(n, array)
 
 
+def all_positive(name: str, value: ArrayLike, n: int) -> Floats:
+    """Return one finite value above 0 per joint."""
+    values = per_joint(name, value, n)
+    if (values <= 0).any():
+        raise InputError(f"{name} must be above 0, but holds {values.min():g}.")
+    return values
+
+
 def limits(name: str, value: ArrayLike, n: int) -> Floats:
-    """Return one bound above 0 per joint; infinite means none."""
+    """The same for a bound, which is infinite if there is none."""
     array = floats(name, value)
-    bounds = per_joint(name, np.where(array == math.inf, 1.0, array), n)
-    if (bounds <= 0).any():
-        raise InputError(f"{name} must be above 0, but holds {bounds.min():g}.")
+    all_positive(name, np.where(array == math.inf, 1.0, array), n)
     return np.full(n, array)
 
 

@@ -63,7 +63,7 @@ for command in (
     info,
     bench,
 ):
-    app.command()(with_option_groups(command))
+    app.command()(job.on_its_ranks(with_option_groups(command)))
 
 for name, summary, members in (
     (
@@ -79,7 +79,7 @@ for name, summary, members in (
 ):
     group = typer.Typer(help=summary, no_args_is_help=True, rich_markup_mode=None)
     for member in members:
-        group.command()(with_option_groups(member))
+        group.command()(job.on_its_ranks(with_option_groups(member)))
     app.add_typer(group, name=name)
 
 

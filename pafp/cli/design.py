@@ -5,7 +5,6 @@ from typer import Option
 import pafp
 from pafp.cli import options as opt
 from pafp.cli.inputs import BusOptions, GainOptions, MoveArg, MoveOptions, RobotArg, RobotOptions
-from pafp.pipeline import mpi
 from pafp.report.summaries import json_number
 from pafp.report.table import print_table
 
@@ -30,8 +29,6 @@ def design(
     from pafp.report.design import design_table, plot_design
 
     arm = robot_options.load(robot)
-    if not mpi.is_root(mpi.world()):
-        return
     move = move_options.load(trajectory, arm)
     found = pafp.design(
         arm,

@@ -15,7 +15,6 @@ from pafp.identify.friction import fit_friction
 from pafp.identify.geometry import calibrate, load_poses
 from pafp.identify.logs import Log, load_log
 from pafp.model.robot import Robot
-from pafp.pipeline import mpi
 from pafp.report.table import print_table
 
 RobotFile = Annotated[
@@ -102,8 +101,6 @@ def friction(
     data = log_options.load(logs, arm)
     with located(", ".join(map(str, logs))):
         fit = fit_friction(arm, data, holdout=holdout, **log_options.filtering)
-    if not mpi.is_root(mpi.world()):
-        return
     if output is not None:
         pafp.save_robot(fit.robot, output)
     if plot is not None:
@@ -134,7 +131,7 @@ def geometry(
     data = load_poses(poses, arm, degrees=degrees)
     with located(", ".join(map(str, poses))):
         result = calibrate(arm, *data, link=link)
-    if output is not None and mpi.is_root(mpi.world()):
+    if output is not None:
         pafp.save_robot(result.robot, output)
     if as_json:
         opt.print_json(identification.calibration_json(result))
@@ -157,7 +154,7 @@ def validate(
     (data,) = log_options.load([log], arm)
     with located(log):
         result = validation.validate(arm, data, **log_options.filtering)
-    if plot is not None and mpi.is_root(mpi.world()):
+    if plot is not None:
         figures.save_figure(identification.plot_validations(arm, {"model": result}), plot)
     if as_json:
         opt.print_json({"joints": arm.joint_names} | identification.scores_json(result))

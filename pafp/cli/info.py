@@ -32,7 +32,7 @@ def info(
     """Describe a robot, or this installation."""
     if robot is not None:
         arm = robot_options.load(robot)
-        if output is not None and mpi.is_root(mpi.world()):
+        if output is not None:
             as_code = output.suffix.lower() in (".py", ".c")
             (export_dynamics if as_code else pafp.save_robot)(arm, output)
         if as_json:

@@ -1,5 +1,6 @@
 """Run a command as one process or as the ranks of a job, and end it with one message."""
 
+import inspect
 import os
 import shutil
 import sys
@@ -9,6 +10,7 @@ import traceback
 import warnings
 from collections.abc import Callable
 from contextlib import ExitStack, redirect_stderr, redirect_stdout
+from functools import wraps
 from pathlib import Path
 from typing import NoReturn
 
@@ -28,6 +30,19 @@ _PATIENCE = 2.0  # seconds that a failed rank waits for the others to end by the
 def say(message: str) -> None:
     """Progress and notices go to standard error."""
     print("pafp:", "\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
+
+
+def on_its_ranks(command: Callable[..., None]) -> Callable[..., None]:
+    """A command without --ranks has no use for others, so under mpiexec only rank 0 runs it."""
+    if "ranks" in inspect.signature(command).parameters:
+        return command
+
+    @wraps(command)
+    def alone(**values: object) -> None:
+        if mpi.is_root(mpi.world()):
+            command(**values)
+
+    return alone
 
 
 def communicator(ranks: int | None) -> "Comm | None":

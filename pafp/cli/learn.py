@@ -19,7 +19,6 @@ from pafp.errors import InputError
 from pafp.model.robot import Robot
 from pafp.motion.files import read_positions
 from pafp.motion.gal import load_program
-from pafp.pipeline import mpi
 from pafp.report.table import print_table
 
 _Seconds = partial(Option, metavar="SECONDS")
@@ -50,17 +49,13 @@ def learn(
         Path | None, Option(metavar="FILE", help="What gave that response; default: the move.")
     ] = None,
     datum: Annotated[float, _Seconds(help="As the last such step reported it.")] = 0.0,
-    output: Annotated[
-        Path | None, Option("-o", "--output", metavar="FILE", help="Write the command as CSV.")
-    ] = None,
+    output: opt.File = None,
     as_json: opt.Json = False,
     plot: opt.Plot = None,
 ) -> None:
     """Learn the command that tracks a move, from repeated runs."""
     arm = robot_options.load(robot)
     move = move_options.load(trajectory, arm)
-    if not mpi.is_root(mpi.world()):
-        return
     dt = _checks.positive("the move's sample period", move.dt)
     if dwell is None:
         dwell = DEFAULT_DWELL if abs(move.qd[-1]).max() <= 0.01 * abs(move.qd).max() else 0.0

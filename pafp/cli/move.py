@@ -1,6 +1,5 @@
 from pafp.cli import options as opt
 from pafp.cli.inputs import MoveArg, MoveOptions, RobotArg, RobotOptions
-from pafp.pipeline import mpi
 
 
 def move(
@@ -14,8 +13,6 @@ def move(
     """Sample waypoints, a GAL program or any other move as CSV."""
     arm = robot_options.load(robot)
     samples = move_options.load(trajectory, arm)
-    if not mpi.is_root(mpi.world()):
-        return
     if plot is not None:
         from pafp.report import figures, plots
 

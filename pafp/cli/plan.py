@@ -98,8 +98,6 @@ def share(
     from pafp.report import figures, planning
 
     arguments = read_share_file(task)
-    if not mpi.is_root(mpi.world()):
-        return
     with counting("samples") as progress, located(task):
         result = share_load(**arguments, method=method, dt=dt, progress=progress)
     for i, robot in enumerate(result.robots if out else ()):

@@ -3,7 +3,6 @@ from typing import Annotated
 
 from typer import Argument
 
-from pafp.pipeline import mpi
 from pafp.report.table import print_table
 
 
@@ -11,8 +10,7 @@ def report(folder: Annotated[Path, Argument(metavar="DIR", help="A result folder
     """Make tables and plots of a finished study."""
     from pafp.report.study import summarise, summary_table, write_study_report
 
-    if mpi.is_root(mpi.world()):
-        summary = summarise(folder)
-        write_study_report(summary, folder)
-        print_table(summary_table(summary, 40))
-        print(f"The report is in {folder / 'report.html'}.")
+    summary = summarise(folder)
+    write_study_report(summary, folder)
+    print_table(summary_table(summary, 40))
+    print(f"The report is in {folder / 'report.html'}.")

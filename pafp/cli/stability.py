@@ -6,7 +6,6 @@ from typer import Option
 import pafp
 from pafp.cli import options as opt
 from pafp.cli.inputs import BusOptions, GainOptions, MoveArg, MoveOptions, RobotArg, RobotOptions
-from pafp.pipeline import mpi
 from pafp.report.table import Table, print_table
 
 
@@ -26,8 +25,6 @@ def stability(
 ) -> None:
     """Find the gains and sample periods that stay stable."""
     arm = robot_options.load(robot)
-    if not mpi.is_root(mpi.world()):
-        return
     steps = [move_options.dt] if periods is None else sorted(opt.numbers("--periods", periods))
     moves = [replace(move_options, dt=dt).load(trajectory, arm) for dt in steps]
     found = {

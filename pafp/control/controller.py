@@ -83,5 +83,5 @@ def few_postures(move: Trajectory) -> Floats:
 def joint_inertia(robot: Robot, move: Trajectory, given: ArrayLike | None = None) -> Floats:
     """The mean diagonal of the mass matrix, unless the user knows better."""
     if given is not None:
-        return _checks.limits("inertia", _checks.finite("inertia", given), robot.n_joints)
+        return _checks.all_positive("inertia", given, robot.n_joints)
     return np.asarray(np.einsum("kii->ki", mass_matrix(robot, few_postures(move))).mean(axis=0))

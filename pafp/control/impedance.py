@@ -48,7 +48,7 @@ class _Compliance:
     def __init__(self, settings: Impedance, robot: Robot, move: Trajectory) -> None:
         self.move, self.reach, self.bounds = (
             move,
-            Reach(robot, robot.frame(), 0),
+            Reach(robot, robot.frame()),
             joint_bounds(robot),
         )
         self.mass, self.damping, self.stiffness = (

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from pafp import _checks
 from pafp._checks import Floats
 from pafp.errors import InputError
+from pafp.motion.resampling import interpolate_linearly
 from pafp.motion.trajectory import check_size
 
 Runner: TypeAlias = Callable[[Floats], ArrayLike]
@@ -100,7 +101,7 @@ def learning_step(
     (beyond,) = np.nonzero((abs(error) > _checks.limits("tolerance", tolerance, n)).any(axis=1))
     if not len(beyond):
         return result, None
-    correction = _checks.limits("gain", _checks.finite("gain", gain), n) * error[beyond[0] :]
+    correction = _checks.all_positive("gain", gain, n) * error[beyond[0] :]
     correction *= np.exp(
         -np.arange(len(correction))[:, None] * dt / _checks.limits("window", window, 1)
     )
@@ -251,7 +252,7 @@ def _respond(run: Runner, command: Floats) -> Floats | None:
 def _resampled(original: Floats, count: int) -> Floats:
     """Always from the original, since errors of interpolation would add up."""
     at = np.linspace(0, len(original) - 1, count)
-    return np.column_stack([np.interp(at, range(len(original)), x) for x in original.T])
+    return interpolate_linearly(np.arange(len(original), dtype=np.float64), original, at)
 
 
 def _peak_to_mean(positions: Floats) -> Floats:

@@ -96,7 +96,8 @@ def stability(
         np.linspace(0, len(move) - 1, _checks.whole("points", points)).round().astype(int)
     )
     name = "pafp1" if rule.planned and link is None else scheme  # the same deviations, sooner
-    loops = [_linearise(robot.without_friction(), move, k, name, link, memory, gains) for k in rows]
+    smooth = robot.without_friction()
+    loops = [_linearise(smooth, move, k, name, link, memory, gains) for k in rows]
     radius = np.array([loop.radius(1.0) for loop in loops])
     return Stability(move.t[rows], radius, _margin(loops, radius))
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from pafp import _checks
 from pafp._checks import Floats
-from pafp.control.computed_torque import ComputedTorque
 from pafp.control.controller import Controller
 from pafp.control.learning import (
     DEFAULT_DWELL,
@@ -66,9 +65,9 @@ def simulated_arm(
     return run
 
 
-def suitable_lead(controller: Controller | None) -> float:
+def suitable_lead(controller: Controller) -> float:
     """Half the lag kv / kp of a built-in controller or its servo."""
-    loop: Any = ComputedTorque() if controller is None else controller.servo or controller
+    loop: Any = controller.servo or controller
     kp, kv = (_checks.finite(name, getattr(loop, name)) for name in ("kp", "kv"))
     return float(kv.mean() / kp.mean() / 2) if kp.any() else 0.0
 

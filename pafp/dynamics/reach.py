@@ -42,22 +42,22 @@ def inverse_kinematics(
     """
     check_robot(robot)
     goals, single = checked_targets(target)
-    solver = Reach(robot, robot.frame(link), _checks.positive("tolerance", tolerance))
+    solver, tolerance = Reach(robot, robot.frame(link)), _checks.positive("tolerance", tolerance)
     start = mid_range(robot) if guess is None else checked_positions(robot, guess, "guess")
     if start.shape[:-1] not in ((), (len(goals),)):
         raise InputError(f"guess has {len(start)} rows for {len(goals)} targets.")
     start = np.broadcast_to(start, (len(goals), robot.n_joints))
-    q, miss = solver.descend(goals, start)
+    q, miss = solver.descend(goals, start, tolerance)
     rng = np.random.default_rng(0)
     lower, upper = joint_bounds(robot)
-    useful = pose_and_jacobian(robot, mid_range(robot)[None], solver.frame)[1][0].any(axis=0)
+    middle = mid_range(robot)
+    useful = pose_and_jacobian(robot, middle[None], solver.frame)[1][0].any(axis=0)
     for _ in range(_checks.whole("restarts", restarts, 0)):
         (rows,) = np.nonzero(miss > tolerance)
         if not len(rows):
             break
-        middle = mid_range(robot)
         fresh = rng.uniform(np.maximum(lower, middle - np.pi), np.minimum(upper, middle + np.pi))
-        found, left = solver.descend(goals[rows], np.where(useful, fresh, start[rows]))
+        found, left = solver.descend(goals[rows], np.where(useful, fresh, start[rows]), tolerance)
         better = left < miss[rows]
         q[rows[better]], miss[rows[better]] = found[better], left[better]
     failed = miss > tolerance
@@ -89,7 +89,6 @@ def mid_range(robot: Robot) -> Floats:
 class Reach:
     robot: Robot
     frame: Frame
-    tolerance: float
 
     def residual(self, goals: Floats, q: Floats) -> tuple[Floats, Floats]:
         """What is left to go, in base axes, and its Jacobian."""
@@ -101,7 +100,7 @@ class Reach:
         turn = Rotation.from_matrix(goals[:, :3, :3] @ pose[:, :3, :3].mT).as_rotvec()
         return np.hstack([goals[:, :3, 3] - pose[:, :3, 3], turn]), matrix
 
-    def descend(self, goals: Floats, start: Floats) -> tuple[Floats, Floats]:
+    def descend(self, goals: Floats, start: Floats, tolerance: float) -> tuple[Floats, Floats]:
         """Levenberg-Marquardt within the limits. Returns positions and residual norms."""
         lower, upper = joint_bounds(self.robot)
         q = np.clip(start, lower, upper)
@@ -110,7 +109,7 @@ class Reach:
         error, matrix = self.residual(goals, q)
         miss, damping = np.linalg.norm(error, axis=1), np.full(len(q), 0.1)
         for _ in range(_ITERATIONS):
-            (rows,) = np.nonzero((miss > self.tolerance) & (damping < 1e5))
+            (rows,) = np.nonzero((miss > tolerance) & (damping < 1e5))
             if not len(rows):
                 break
             # A joint that is pushed against its limit takes no part in the step.

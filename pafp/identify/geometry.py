@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 from pafp import _checks
 from pafp._checks import Floats
 from pafp._files import FilePath
+from pafp.dynamics.coupling import coupled
 from pafp.dynamics.kinematics import checked_positions, forward_kinematics, path_to
 from pafp.errors import InputError, listing, notice
 from pafp.identify.axes import circle_axis, line_axis, moved
 from pafp.identify.logs import Wanted, doubt_angles, read_table
-from pafp.model.geometry import Placement, vector
+from pafp.model.geometry import Placement, placement_of, vector
 from pafp.model.link import Frame
 from pafp.model.robot import Robot, check_robot
 from pafp.motion.columns import Headings, length_factor, position_columns
@@ -84,7 +85,7 @@ def calibrate(
     measured = _checks.finite("points", points, (len(poses), 3))
     carrier = robot.frame(link)
     chain = path_to(robot, carrier.link)
-    if not chain or robot.n_joints < len(robot.links):
+    if not chain or coupled(robot):
         raise InputError("the target must be on a moving link, and no joint may mimic another.")
     if len(poses) < 2 * len(chain) + 2:
         raise InputError(f"{len(poses)} poses are too few for {len(chain)} joints.")
@@ -108,7 +109,7 @@ def calibrate(
     tilts[chain] = np.arccos(np.minimum((directions * found.directions).sum(axis=1), 1))
     return Calibration(
         _rebuilt(robot, home, chain, [*corrected, base], found.target),
-        _placement(np.asarray(np.linalg.inv(base))),
+        placement_of(np.linalg.inv(base)),
         nominal_error,
         _rms(swept.predict(steps) - measured),
         _rms(found.predict(steps) - measured),
@@ -148,10 +149,6 @@ class _Axes:
 
 def _rms(errors: Floats) -> float:
     return float(np.sqrt((errors**2).sum(axis=1).mean()))
-
-
-def _placement(matrix: Floats) -> Placement:
-    return Placement(matrix[:3, 3], matrix[:3, :3])
 
 
 def _commonest(values: Floats) -> float:
@@ -251,7 +248,7 @@ def _rebuilt(
     for i in chain:
         joint = replace(links[i], origin=Placement()).placement_at(-home[i]).matrix
         origin = np.linalg.inv(frames[links[i].parent]) @ frames[i] @ joint
-        links[i] = replace(links[i], origin=_placement(origin))
+        links[i] = replace(links[i], origin=placement_of(origin))
     place = vector("the target", (np.linalg.inv(frames[chain[-1]]) @ [*target, 1])[:3])
     others = [frame for frame in robot.frames if frame.name != TARGET]
     return replace(robot, links=links, frames=[*others, Frame(TARGET, chain[-1], Placement(place))])

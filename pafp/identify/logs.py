@@ -17,6 +17,7 @@ from pafp.errors import InputError
 from pafp.model.robot import Robot, check_robot
 from pafp.motion.columns import Column, Headings, header_score, position_columns, time_factor
 from pafp.motion.files import check_time, onto_even_grid, suspect_degrees
+from pafp.motion.resampling import interpolate_linearly
 from pafp.motion.trajectory import MOST_SAMPLES, MOST_VALUES
 
 _EFFORTS = {"": 1.0, "nm": 1.0, "n": 1.0, "mnm": 1e-3, "ncm": 1e-2, "knm": 1e3, "kn": 1e3}
@@ -89,7 +90,7 @@ def load_log(
             if not (inside := (other_t[0] <= t) & (t <= other_t[-1])).any():
                 raise InputError(f"{efforts}: its times do not overlap those of {path}.")
             t, table = t[inside], table[inside]
-            other = np.column_stack([np.interp(t, other_t, column) for column in other.T])
+            other = interpolate_linearly(other_t, other, t)
         if len(other) != len(table):
             raise InputError(f"{efforts}: {len(other)} rows, but {path} has {len(table)}.")
         t, table = other_t if t is None else t, np.hstack([table, other])

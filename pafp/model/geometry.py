@@ -99,11 +99,16 @@ class Placement:
             return self
         if self == _NOWHERE:
             return inner
-        product = self.matrix @ inner.matrix
-        return Placement(product[:3, 3], product[:3, :3])
+        return placement_of(self.matrix @ inner.matrix)
 
 
 _NOWHERE = Placement()
+
+
+def placement_of(transform: ArrayLike) -> Placement:
+    """The reverse of `Placement.matrix`."""
+    array = np.asarray(transform)
+    return Placement(array[:3, 3], array[:3, :3])
 
 
 @dataclass(frozen=True, init=False)

@@ -6,9 +6,11 @@ from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from pafp import _checks
+from pafp._checks import Floats
 from pafp.errors import InputError, located, unknown
 from pafp.model.folding import fold
 from pafp.model.geometry import ZERO, Inertia, Vector, vector
@@ -178,6 +180,11 @@ class Robot:
     def with_bejczy_couplings(self, pairs: Iterable[tuple[str, str]]) -> "Robot":
         """Name the off-diagonal mass-matrix entries that the ``bejczy`` scheme keeps."""
         return replace(self, bejczy_couplings=tuple(pairs))
+
+
+def joint_units(robot: Robot, radians: float) -> Floats:
+    """What turns each joint's value into SI, where a file's unit of angle is this many radians."""
+    return np.array([1.0 if link.prismatic else radians for link in robot.joints])
 
 
 def check_link_count(count: int) -> None:

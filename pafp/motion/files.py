@@ -79,8 +79,8 @@ def read_positions(path: Path, robot: Robot, dt: float, degrees: bool) -> Floats
     """A file's positions alone, every `dt`."""
     t, (q, *_), _ = _read_states(path, robot, degrees)
     check_size(t[-1] / dt, robot.n_joints)
-    at = np.arange(int(t[-1] / dt + 0.5) + 1) * dt
-    return np.column_stack([np.interp(at, t, column) for column in q.T])
+    at = np.arange(int(t[-1] / dt + 0.5) + 1, dtype=np.float64) * dt
+    return resampling.interpolate_linearly(t, q, at)
 
 
 def read_move(path: Path, robot: Robot, degrees: bool, smooth: float | None) -> Trajectory:

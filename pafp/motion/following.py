@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from pafp import _checks
 from pafp._checks import Floats
+from pafp.dynamics.bodies import apply
 from pafp.dynamics.reach import Reach, inverse_kinematics, mid_range
 from pafp.errors import InputError, located
 from pafp.model.robot import Robot, check_robot
@@ -39,7 +40,7 @@ def follow_path(
     q = start = reach_waypoint(robot, goals[0], 1, link, guess)
     for number, goal in enumerate(goals[1:], 2):
         q = reach_waypoint(robot, goal, number, link, q)
-    reach = Reach(robot, robot.frame(link), _OFF_PATH)
+    reach = Reach(robot, robot.frame(link))
     # An arm may lack some of the six directions everywhere, as a planar one does.
     anywhere = mid_range(robot) + np.random.default_rng(0).uniform(-1, 1, (8, robot.n_joints))
     rank = np.linalg.matrix_rank(reach.residual(goals[[0] * 8], anywhere)[1], tol=1e-6).max()
@@ -130,7 +131,7 @@ class _Follower:
         """q, qd and qdd; and by how much q misses the path, and keeps off a singularity."""
         goal, twist, change = self.wanted(t)
         error, matrix = self.reach.residual(goal, q)
-        q = q + np.einsum("kij,kj->ki", self.invert(matrix)[0], error)
+        q = q + apply(self.invert(matrix)[0], error)
         error, matrix = self.reach.residual(goal, q)
         inverse, margin = self.invert(matrix)
         qd = inverse @ twist[..., None]

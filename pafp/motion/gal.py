@@ -14,7 +14,7 @@ from pafp._files import FilePath, read_text
 from pafp.dynamics.reach import inverse_kinematics
 from pafp.errors import InputError, located, unknown
 from pafp.model.geometry import Placement
-from pafp.model.robot import Robot, check_robot
+from pafp.model.robot import Robot, check_robot, joint_units
 from pafp.motion.law import Law
 from pafp.motion.limits import check_position, fastest_duration, rate_limits
 from pafp.motion.polynomials import polynomial_law
@@ -185,7 +185,7 @@ class _Compiler:
         if len(values) not in (counts := (3, 6) if kind == "W" else (len(joints),)):
             raise InputError(f"expected {' or '.join(map(str, counts))} values, not {len(values)}.")
         if kind == "J":
-            return np.asarray(values * [1.0 if k.prismatic else self.radians for k in joints])
+            return values * joint_units(self.robot, self.radians)
         if kind == "W":
             if len(values) == 6:
                 values = Placement.from_rpy(values[:3], values[3:] * self.radians).matrix

@@ -13,7 +13,7 @@ from pafp._toml import Angles, AnyCase, Section, Triple, load
 from pafp.dynamics.kinematics import forward_kinematics
 from pafp.errors import InputError, located, unknown
 from pafp.model.geometry import Placement
-from pafp.model.robot import Robot
+from pafp.model.robot import Robot, joint_units
 from pafp.motion.following import follow_path, reach_waypoint
 from pafp.motion.law import Law, checked_times
 from pafp.motion.limits import check_position, check_range, rate_limits
@@ -100,7 +100,7 @@ def _check_keys(file: MoveFile) -> None:
 class _Reader:
     def __init__(self, file: MoveFile, robot: Robot, radians: float) -> None:
         self.file, self.robot, self.radians = file, robot, radians
-        self.units = np.array([1.0 if link.prismatic else radians for link in robot.joints])
+        self.units = joint_units(robot, radians)
         self.link = robot.frame(file.link).name
         optional, required, _ = _KEYS[file.law]
         self.options = file.model_dump(include=optional | required, exclude_unset=True)

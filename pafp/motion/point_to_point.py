@@ -99,7 +99,7 @@ def joint_move(
         raise InputError("the goal equals the start, so there is no move.")
     if _checks.positive("speed", speed) > 1:
         raise InputError(f"speed is a share of the limits, so at most 1, not {speed:g}.")
-    a = _checks.limits("acceleration", _checks.finite("acceleration", acceleration), len(first))
+    a = _checks.all_positive("acceleration", acceleration, len(first))
     v, m = _checks.limits("velocity", velocity, len(a)), _checks.limits("jerk", jerk, len(a))
     axes = [_Axis(*row) for row in np.column_stack([abs(step), speed * v, a, m]).tolist()]
     durations = [axis.duration(axis.top_speed) for axis in axes]
@@ -152,7 +152,7 @@ def cubic_transition(
     last = _checks.finite("goal", np.ravel(goal), first.shape)
     v0 = _checks.per_joint("start_velocity", start_velocity, len(first))
     v1 = _checks.per_joint("end_velocity", end_velocity, len(first))
-    limit = _checks.limits("acceleration", _checks.finite("acceleration", acceleration), len(first))
+    limit = _checks.all_positive("acceleration", acceleration, len(first))
     # At either end |qdd| T^2 = |6 step - slope T|. The durations that fit have gaps, so every
     # duration at which one limit is just met is tried against all limits.
     step, slope, limit = (

@@ -32,6 +32,10 @@ def interpolate(
     return [np.asarray(spline(at, order), np.float64) for order in orders]
 
 
+def interpolate_linearly(t: Floats, values: Floats, at: Floats) -> Floats:
+    return np.column_stack([np.interp(at, t, column) for column in values.T])
+
+
 def spline_rates(t: Floats, values: Floats, orders: tuple[int, ...]) -> list[Floats]:
     """Derivatives of that spline at the samples themselves, which must be evenly spaced."""
     from scipy.ndimage import correlate1d, spline_filter1d

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from pafp import _checks
 from pafp._checks import Floats, Indices
+from pafp.dynamics.bodies import apply
 from pafp.dynamics.reach import checked_targets
 from pafp.errors import InputError, unknown
 from pafp.motion.law import Law, piece_at
@@ -57,7 +58,7 @@ class ToolPath:
             return x, dx, ddx
         rotation, w, dw = self._bases[piece], np.zeros((len(t), 3)), np.zeros((len(t), 3))
         for k, local in enumerate(self._axes[piece].transpose(1, 0, 2), 3):
-            axis = np.einsum("kij,kj->ki", rotation, local)
+            axis = apply(rotation, local)
             dw = dw + axis * ddx[:, k, None] + np.cross(w, axis * dx[:, k, None])
             w = w + axis * dx[:, k, None]
             rotation = rotation @ Rotation.from_rotvec(local * x[:, k, None]).as_matrix()

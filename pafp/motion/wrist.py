@@ -34,7 +34,7 @@ def wrist_acceleration_bound(robot: Robot, q: ArrayLike, acceleration: ArrayLike
     ``acceleration`` holds the limits of the last three joints. The bound is 0 where their axes
     lie in one plane.
     """
-    limits = _checks.limits("acceleration", _checks.finite("acceleration", acceleration), 3)
+    limits = _checks.all_positive("acceleration", acceleration, 3)
     axes = _about_the_wrist(robot, q, None)[0][..., 3:, 3:].mT
     # Row j of the inverse is the cross product of the other two axes over the determinant.
     rows = np.linalg.norm(np.cross(np.roll(axes, 1, -2), np.roll(axes, 2, -2)), axis=-1)

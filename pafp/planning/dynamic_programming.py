@@ -29,10 +29,8 @@ def _sweep(
     return tails[np.argmin(costs)], float(costs.min())
 
 
-def in_time(
-    search: Search, family: TimeSplines, row: Floats, passes: int, points: int, spacing: float
-) -> None:
-    n, scale = family.shape[2], 1.0
+def in_time(search: Search, family: TimeSplines, passes: int, points: int, spacing: float) -> None:
+    row, n, scale = search.best, family.shape[2], 1.0
     durations = np.zeros((1 if search.judge.duration else _DURATIONS, len(row)))
     durations[:, -1] = offsets(len(durations)) * row[-1] / 10
     for number in range(passes):

@@ -1,6 +1,7 @@
 """One sample of load sharing: the linear programs that split a wrench between grips."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,7 @@ class Grasp:
     joints: tuple[str, ...]
     moment_weight: float = 1.0
 
-    @property
+    @cached_property
     def resultant(self) -> Floats:
         """The matrix that gives the net wrench."""
         blocks = np.tile(np.eye(6), (len(self.offsets), 1, 1))
@@ -79,7 +80,7 @@ class Grasp:
             "b_eq": np.append(
                 self.wrench - self.resultant @ wanted, self.free + self.response @ wanted
             ),
-            "bounds": np.column_stack([0 * np.isfinite(upper), upper]),
+            "bounds": np.column_stack([np.zeros(len(upper)), upper]),
         }
         straying = np.append(np.where(is_moment, self.moment_weight, 1.0), np.zeros(2 * joints))
         exertion = np.append(np.zeros(2 * size), np.ones(2 * joints))

@@ -107,26 +107,30 @@ def plan_move(
         vertices = _checked_vertices(initial, judge, method)
         facts += [method, spline, count, judge.ends.tolist()]
     search, plan = Search(judge, comm, progress), None
+
+    def run_method() -> None:
+        if vertices is None:
+            law = initial if isinstance(initial, Law) else None
+            search.begin(family, _first_row(family, judge, law))
+            if method in ("combined", "mdp", "phase"):
+                dynamic_programming.in_time(search, family, *grid, spacing)
+        if method == "phase":
+            _in_phase_space(search, vertices, timing, *grid, spacing / 2)
+        elif method in ("combined", "powell"):
+            optimisers.powell(search, family, most_knots)
+        elif method == "slsqp":
+            optimisers.slsqp(search, family)
+        elif method == "annealing":
+            optimisers.annealing(search, family, seed)
+        elif method == "evolution":
+            optimisers.evolution(search, family, seed)
+
     with mpi.together(comm):
         if comm is not None and comm.rank:
             search.serve(comm)
         else:
             try:
-                if vertices is None:
-                    search.begin(
-                        family,
-                        _first_row(family, judge, initial if isinstance(initial, Law) else None),
-                    )
-                    if method in ("combined", "mdp", "phase"):
-                        dynamic_programming.in_time(search, family, search.best, *grid, spacing)
-                if method == "phase":
-                    _in_phase_space(search, vertices, timing, *grid, spacing / 2)
-                elif method in ("combined", "powell"):
-                    optimisers.powell(search, family, most_knots)
-                elif method == "slsqp":
-                    optimisers.slsqp(search, family)
-                elif method != "mdp":
-                    getattr(optimisers, method)(search, family, seed)
+                run_method()
             finally:
                 if comm is not None:
                     comm.bcast(None)

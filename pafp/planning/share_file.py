@@ -11,7 +11,7 @@ from pafp._toml import Angles, Section, Triple, load
 from pafp.errors import InputError, located
 from pafp.model.geometry import Inertia, Placement
 from pafp.model.load import is_built_in, load_robot
-from pafp.model.robot import EARTH_GRAVITY
+from pafp.model.robot import EARTH_GRAVITY, joint_units
 from pafp.model.toml_reader import Pose
 from pafp.motion.polynomials import polynomial_law
 from pafp.motion.tool_path import coordinate_path
@@ -75,7 +75,7 @@ def _arm(row: ArmRow, folder: Path, radians: float) -> Arm:
     if row.guess is not None:
         if len(row.guess) != robot.n_joints:
             raise InputError(f"guess has {len(row.guess)} values for {robot.n_joints} joints.")
-        guess = np.multiply(row.guess, [1.0 if k.prismatic else radians for k in robot.joints])
+        guess = row.guess * joint_units(robot, radians)
     base, grip = (
         Placement.from_rpy(p.xyz, np.multiply(p.rpy, radians)) for p in (row.base, row.grip)
     )

@@ -13,7 +13,7 @@ from pafp.dynamics.bodies import apply
 from pafp.dynamics.exact import inverse_dynamics
 from pafp.dynamics.kinematics import pose_and_jacobian
 from pafp.errors import InputError, located, notice, unknown
-from pafp.model.geometry import Inertia, Placement, Vector, unit_vector, vector
+from pafp.model.geometry import Inertia, Placement, Vector, placement_of, unit_vector, vector
 from pafp.model.link import Frame
 from pafp.model.robot import EARTH_GRAVITY, Robot, check_robot
 from pafp.motion.following import follow_path
@@ -132,15 +132,16 @@ def share_load(
     offsets = np.array([arm.grip.xyz for arm in arms]) - body.center
     for k in range(len(t)):
         grasp = _grasp(holders, k, required[k] @ turn[k], offsets, shares[k], axes[k], turn[k])
+        grasp = replace(grasp, moment_weight=weight)
         with located(f"sample {k}, at {t[k]:.4g} s"):
-            split = replace(grasp, moment_weight=weight).split(method)
+            split = grasp.split(method)
         residual = max(residual, abs(grasp.resultant @ split.ravel() - grasp.wrench).max())
         wrenches[k] = split @ turn[k].T
         if progress is not None:
             progress(k + 1, len(t))
     tau = tuple(h.free + apply(h.jacobian.mT, wrenches[:, i]) for i, h in enumerate(holders))
     for number, (holder, efforts) in enumerate(zip(holders, tau, strict=True), 1):
-        if (abs(efforts) > rate_limits(holder.robot)[1] * (1 + 1e-6)).any():
+        if (abs(efforts) > holder.effort_limits * (1 + 1e-6)).any():
             notice(f"arm {number} exceeds an effort limit, which the method {method!r} ignores.")
     robots, moves = zip(*((h.robot, h.move) for h in holders), strict=True)
     return LoadShare(robots, moves, tau, required, wrenches, frames, shares, float(residual))
@@ -183,8 +184,9 @@ class _Holder:
             for f in arm.robot.frames
         ]
         self.robot = replace(arm.robot, links=links, frames=frames, gravity=gravity)
-        back = np.linalg.inv(arm.grip.matrix)
-        held = Frame(_OBJECT, hand.link, hand.placement @ Placement(back[:3, 3], back[:3, :3]))
+        self.effort_limits = rate_limits(self.robot)[1]
+        back = placement_of(np.linalg.inv(arm.grip.matrix))
+        held = Frame(_OBJECT, hand.link, hand.placement @ back)
         law = follow_path(replace(self.robot, frames=[held]), path, link=_OBJECT, guess=arm.guess)
         self.move = law.sample(dt)
         self.free = inverse_dynamics(self.robot, self.move.q, self.move.qd, self.move.qdd)
@@ -220,7 +222,7 @@ def _grasp(
         np.array([h.normal_limit for h in holders]),
         np.concatenate([h.free[k] for h in holders]),
         block_diag(*(h.jacobian[k].T @ turn for h in holders)),
-        np.concatenate([rate_limits(h.robot)[1] for h in holders]),
+        np.concatenate([h.effort_limits for h in holders]),
         tuple(
             f"arm {i}'s {name!r}" for i, h in enumerate(holders, 1) for name in h.robot.joint_names
         ),

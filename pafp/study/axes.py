@@ -118,7 +118,8 @@ def _move(value: Any, folder: Path) -> Level:
 
 def _number(check: Callable[[str, Any], float]) -> Callable[[Any, Path], Level]:
     def read(value: Any, folder: Path) -> Level:
-        return Level(check("the value", value), check("the value", value))
+        number = check("the value", value)
+        return Level(number, number)
 
     return read
 
