@@ -4,6 +4,7 @@ import io
 import json
 import sys
 from contextlib import redirect_stderr, redirect_stdout
+from functools import cache
 from pathlib import Path
 from unittest import mock
 
@@ -12,11 +13,18 @@ from pafp import cli
 HERE = Path(__file__).parent
 INPUTS = HERE / "inputs"  # written by hand in a released format; add to them, but edit none
 STORED = HERE / "stored"  # written by pafp, a folder for each release
-RECORDS = HERE / "records"
+RECORDS = HERE / "records"  # likewise
+RELEASES = sorted(folder.name for folder in RECORDS.iterdir())
 
 
-def recorded(name):
-    return json.loads((RECORDS / f"{name}.json").read_text())
+@cache
+def recorded(release, name):
+    return json.loads((RECORDS / release / f"{name}.json").read_text())
+
+
+def entries(name):
+    """The release and the key of every entry, as a test's parameters."""
+    return [(release, key) for release in RELEASES for key in recorded(release, name)]
 
 
 def command(*arguments):

@@ -12,13 +12,12 @@ import numpy as np
 import pafp
 from release import INPUTS, command
 
-FOLDERS = ("model", "dynamics", "motion", "pipeline", "control", "planning", "identify", "study")
 OPERATORS = ("__call__", "__len__", "__iter__", "__getitem__", "__add__", "__matmul__")
 BUS_PRESETS = ("ideal", "can", "can-fd", "ethercat")  # no public name lists them
 
 
 def exports():
-    paths = ["pafp", *(f"pafp.{name}" for name in (*FOLDERS, "errors", "cli"))]
+    paths = ["pafp", *(f"pafp.{name}" for name in (*pafp._FOLDERS, "errors", "cli"))]
     return {path: sorted(importlib.import_module(path).__all__) for path in paths}
 
 
@@ -135,6 +134,7 @@ JSON_COMMANDS = [
     "plan share {inputs}/sharing.toml --dt 0.5",
     "plan size puma560 sweep --dt 0.05",
     "identify friction planar2 {folder}/log.csv",
+    "identify dynamics planar2 {folder}/log.csv",
     "identify validate planar2 {folder}/log.csv",
     "identify geometry planar2 {folder}/poses.csv",
 ]

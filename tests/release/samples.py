@@ -1,13 +1,15 @@
 """Calls whose results must stay. Each gives a list of signals, of which `digest` is recorded.
 
-Closed loops use arms without friction, and buses are spelt out instead of named, so that the
-model of friction at rest and the presets' timing can be corrected.
+Buses are spelt out instead of named, so that the presets' timing can be corrected.
 """
 
 import json
+import tempfile
 from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
+from support import boards
 
 import pafp
 from pafp import Bus, Plant
@@ -194,9 +196,9 @@ def many(**options):
     return [result.tau for result in runs]
 
 
-def stability(scheme, bus=None):
+def stability(scheme, bus=None, **options):
     robot = arm("chain")
-    found = pafp.stability(robot, swing(robot), scheme=scheme, bus=bus, points=2)
+    found = pafp.stability(robot, swing(robot), scheme=scheme, bus=bus, points=2, **options)
     return [found.gain_margin, found.stable]
 
 
@@ -225,6 +227,20 @@ def move_file():
     weightless = arm("chain").with_gravity((0, 0, 0))  # or it passes its effort limit
     move = pafp.load_trajectory(INPUTS / "move.toml", weightless, dt=0.05)
     return [move.t[:, None], move.q, move.qd, move.qdd]
+
+
+def optimal_file():
+    move = pafp.load_trajectory(INPUTS / "optimal.toml", arm("coupled"), dt=0.05)
+    return [[move.duration], move.q]
+
+
+def boards_program(scheme):
+    with tempfile.TemporaryDirectory() as name:
+        folder, robot = Path(name), pafp.load_robot("planar2")
+        pafp.export_firmware(robot, dt=0.01, scheme=scheme, bus="can-fd", delay=0.02).save(folder)
+        units = [INPUTS / "boards.c", "j1_joint1.c", "j2_joint2.c"]
+        boards.run("cc", *boards.STRICT, "-I.", *units, "-lm", "-o", "boards", cwd=folder)
+        return [np.loadtxt(boards.run("./boards", cwd=folder).splitlines())]
 
 
 def sharing_file():
@@ -292,3 +308,24 @@ for name, move in (("stanford", "mun1"), ("stanford", "mun2"), ("puma560", "swee
     add(f"built in: {name}, {move}", built_in, name, move)
 add("file: move", move_file)
 add("file: sharing", sharing_file)
+
+LATE = {"delay": [0.004, 0.011, 0.0075], "substeps": 4}
+for scheme in pafp.SCHEMES:
+    add(f"delay: {scheme}", tracked, scheme=scheme, **LATE)
+    add(f"delay and lead: {scheme}", tracked, scheme=scheme, lead=0.006, **LATE)
+    for name in ("geared", "coupled"):
+        options = {"scheme": scheme, "delay": 0.003, "lead": "auto", "substeps": 4}
+        add(f"friction: {scheme}, {name}", tracked, name, **options)
+    if scheme != "forecast":
+        add(f"stability: {scheme}, delay", stability, scheme, delay=LATE["delay"])
+for scheme in PIPELINED:
+    options = {"bus": Bus(compute=1e-3, latency=2e-4), "delay": "schedule", "substeps": 4}
+    add(f"schedule: {scheme}", tracked, scheme=scheme, **options)
+for source in ("measured", "none"):
+    add(f"friction: from {source}", tracked, "geared", friction_from=source, substeps=4)
+for name, plant in {"mismatch": Plant(mismatch=0.1, seed=2), "more": Plant(friction=1.3)}.items():
+    add(f"friction: plant, {name}", tracked, "geared", plant=plant, substeps=4)
+for scheme in ("exact", "pafp1", "pafp2", "binder", "predictive", "feedforward"):
+    add(f"firmware: {scheme}", boards_program, scheme)
+add("dynamics: coupled", lambda: dynamics(arm("coupled")))
+add("file: optimal", optimal_file)

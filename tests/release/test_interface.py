@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from release import interface, recorded
+from release import RELEASES, entries, interface, recorded
 
 # (callable, parameter): (the released default, the corrected one, why the first was wrong)
 CORRECTED_DEFAULTS = {
@@ -14,17 +14,18 @@ CORRECTED_DEFAULTS = {
 }
 
 SIGNATURES = {}
-for entry, value in recorded("signatures").items():
+for release, entry in entries("signatures"):
     path, member = re.fullmatch(r"((?:[a-z]+\.)+\w+)(.*)", entry).groups()
-    SIGNATURES.setdefault(path, {})[member] = value
+    SIGNATURES.setdefault((release, path), {})[member] = recorded(release, "signatures")[entry]
 
 
-@pytest.mark.parametrize(("module", "names"), recorded("exports").items(), ids=recorded("exports"))
-def test_every_name_is_still_exported(module, names):
+@pytest.mark.parametrize(("release", "module"), entries("exports"))
+def test_every_name_is_still_exported(release, module):
+    names = recorded(release, "exports")[module]
     assert set(names) <= set(interface.find(f"{module}.__all__"))
     for name in names:
         thing = interface.find(f"{module}.{name}")
-        if name in recorded("exports")["pafp"]:
+        if name in recorded(release, "exports")["pafp"]:
             assert thing is interface.find(f"pafp.{name}")
 
 
@@ -44,9 +45,9 @@ def broken_parameters(entry, released, now):
                 yield f"{entry} has a new parameter {name} without a default"
 
 
-@pytest.mark.parametrize("path", SIGNATURES)
-def test_signatures_and_members_stay(path):
-    released, now, broken = SIGNATURES[path], interface.describe(interface.find(path)), []
+@pytest.mark.parametrize(("release", "path"), SIGNATURES)
+def test_signatures_and_members_stay(release, path):
+    released, now, broken = SIGNATURES[release, path], interface.describe(interface.find(path)), []
     for member, old in released.items():
         if isinstance(old, dict):
             assert member in now
@@ -59,13 +60,13 @@ def test_signatures_and_members_stay(path):
 
 def test_schemes_buses_and_built_in_names_stay():
     now = interface.choices()
-    for kind, names in recorded("choices").items():
-        assert set(names) <= set(now[kind])
+    for release, kind in entries("choices"):
+        assert set(recorded(release, "choices")[kind]) <= set(now[kind])
 
 
-@pytest.mark.parametrize("words", recorded("commands"))
-def test_commands_keep_their_arguments_and_flags(words):
-    released, now = recorded("commands")[words], interface.usage(words)
+@pytest.mark.parametrize(("release", "words"), entries("commands"))
+def test_commands_keep_their_arguments_and_flags(release, words):
+    released, now = recorded(release, "commands")[words], interface.usage(words)
     assert released.get("commands", {}).keys() <= now.get("commands", {}).keys()
     for section in ("arguments", "options"):
         old, new = released.get(section, {}), now.get(section, {})
@@ -84,12 +85,13 @@ def measurements(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("line", recorded("json"))
+@pytest.mark.parametrize("line", dict.fromkeys(line for _, line in entries("json")))
 def test_json_keeps_its_keys(line, measurements):
-    assert set(recorded("json")[line]) <= set(interface.json_keys(line, measurements))
+    keys = {key for release in RELEASES for key in recorded(release, "json").get(line, ())}
+    assert keys <= set(interface.json_keys(line, measurements))
 
 
 def test_every_released_json_output_is_recorded():
-    for words, usage in recorded("commands").items():
-        if "--json" in usage["options"]:
-            assert any(f"pafp {line}".startswith(words) for line in recorded("json")), words
+    for release, words in entries("commands"):
+        if "--json" in recorded(release, "commands")[words]["options"]:
+            assert any(f"pafp {line}".startswith(words) for line in recorded(release, "json"))

@@ -3,18 +3,18 @@
 import numpy as np
 import pytest
 
-from release import recorded, samples
+from release import entries, recorded, samples
 
-RECORDED = recorded("samples")
+RECORDED = {name: recorded(release, "samples")[name] for release, name in entries("samples")}
 # Shares of a signal's size. Margins come from a search, and sharing from inverse kinematics.
 TOLERANCE = 1e-9
-LOOSER = {"stability": 0.02, "file: sharing": 1e-6}
+LOOSER = {"stability": 0.02, "file: sharing": 1e-6, "file: optimal": 1e-6, "firmware": 1e-5}
 # Sums of float32 poses often lie exactly between two float32 values, and the last bit decides.
 LOOSER |= {name: 1e-6 for name in RECORDED if "compensated" in name and name.endswith(", all")}
 
 
 @pytest.mark.filterwarnings("ignore:on this bus exact needs")  # it is too slow for these buses
-@pytest.mark.filterwarnings("ignore:the tip of")
+@pytest.mark.filterwarnings("ignore:the tip of", "ignore:the time-optimal move")
 @pytest.mark.parametrize("name", RECORDED)
 def test_the_result_is_that_of_the_release(name):
     share = next((value for start, value in LOOSER.items() if name.startswith(start)), TOLERANCE)

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 import pafp
-from release import INPUTS, STORED, command, recorded, samples
+from release import INPUTS, RELEASES, STORED, command, recorded, samples
 
 METRICS = ("relative_rms_percent", "rms", "peak")
 
 
-@pytest.fixture(params=sorted(path.name for path in STORED.glob("*.*.*")))
+@pytest.fixture(params=RELEASES)
 def stored(request, tmp_path):
     return shutil.copytree(STORED / request.param, tmp_path / "stored")
 
@@ -59,9 +59,19 @@ def test_a_saved_robot_opens_whole(stored, name):
         [-170, 160, 200]
     )
     assert limits.effort == 90
-    expected = recorded("samples")["dynamics: geared"]
+    expected = recorded("f139c5b", "samples")["dynamics: geared"]
     for signal, numbers in zip(samples.dynamics(robot), expected, strict=True):
         assert samples.digest(signal) == pytest.approx(numbers, rel=1e-9, abs=1e-9)
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("*/coupled.*")), ids=lambda path: path.name)
+def test_a_saved_robot_keeps_its_further_keys(path):
+    robot, original = pafp.load_robot(path), samples.arm("coupled")
+    assert leaves(robot.links) == pytest.approx(leaves(original.links), abs=1e-12)
+    drive, limits = robot.links[0].drive, robot.links[0].limits
+    assert (drive.reverse_damping, drive.reverse_friction, drive.offset) == (1.1, 0.4, 0.05)
+    assert (limits.acceleration, limits.deceleration, limits.jerk) == (12, 9, 200)
+    assert (robot.links[1].drive.coupling, robot.tip) == ((("pitch", 0.5),), "probe")
 
 
 @pytest.mark.parametrize("name", ["move.csv", "move.npz"])
@@ -98,6 +108,16 @@ def test_a_finished_folder_without_friction_needs_no_work(stored):
     assert (folder / "results.csv").read_bytes() == before
 
 
+@pytest.mark.parametrize("stored", ["0c10060"], indirect=True)
+@pytest.mark.parametrize("study", ["mixed", "delayed"])
+def test_a_finished_folder_of_revision_2_needs_no_work(stored, study):
+    before = rows(stored / study)
+    assert pafp.run_study(INPUTS / f"{study}.toml", stored / study).computed == 0
+    assert_same_rows(rows(stored / study), before)
+    assert_same_rows(rows(pafp.run_study(INPUTS / f"{study}.toml", stored / "new").folder), before)
+
+
+@pytest.mark.parametrize("stored", ["f139c5b"], indirect=True)
 def test_a_folder_with_friction_resumes_and_keeps_its_cases(stored, run):
     """Results with friction were corrected, and so are computed again."""
     folder = stored / "mixed"
