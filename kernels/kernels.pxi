@@ -7,6 +7,7 @@ include "vectors/vectors.pxi"
 include "vectors/arrays.pxi"
 include "vectors/samples.pxi"
 include "vectors/rotations.pxi"
+include "vectors/program.pxi"
 
 # The link step, what lies between two links, and the sweeps that join them.
 include "rigid_body/link.pxi"
@@ -37,8 +38,8 @@ include "pipeline/segment.pxi"
 
 include "closed_loop/signals.pxi"
 include "closed_loop/sensor.pxi"
-include "closed_loop/laws.pxi"
-include "closed_loop/computed_torque.pxi"
+include "closed_loop/law.pxi"
+include "closed_loop/traced_law.pxi"
 include "closed_loop/impedance.pxi"
 include "closed_loop/delay.pxi"
 include "closed_loop/friction.pxi"

@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING
 
+from pafp import _display
 from pafp._kernels import VARIANT as SIMD
 from pafp.errors import InputError, MpiError, PafpError, PafpWarning
 
@@ -127,6 +128,7 @@ _FOLDERS = (
     "study",
     "report",
 )
+_display.presenter = lambda: importlib.import_module("pafp.report.results")
 
 
 def __getattr__(name: str) -> object:

@@ -3,13 +3,14 @@
 import math
 import operator
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pafp.errors import InputError
 
+T = TypeVar("T")
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
 
@@ -135,3 +136,26 @@ def frozen(array: Floats) -> Floats:
     """Mark an array that nobody else holds as read-only."""
     array.flags.writeable = False
     return array
+
+
+class _DefaultText(str): ...
+
+
+class _DefaultWhole(int): ...
+
+
+class _DefaultNumber(float): ...
+
+
+_DEFAULTS: dict[type, type] = {str: _DefaultText, int: _DefaultWhole, float: _DefaultNumber}
+
+
+def default(value: T) -> T:
+    """An equal value, which `given` can tell from the same one passed on purpose."""
+    marked: T = _DEFAULTS[type(value)](value) if type(value) in _DEFAULTS else value
+    return marked
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """Those that are neither None nor a `default`."""
+    return {k: x for k, x in options.items() if x is not None and type(x) not in _DEFAULTS.values()}

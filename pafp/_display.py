@@ -1,18 +1,21 @@
-"""What results inherit to show themselves. `pafp.report` does the work, loaded on first use."""
+"""What results inherit to show themselves."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+# Set by the top package. It loads a module that has `as_html(result)` and `plot(result)`.
+presenter: Callable[[], Any] = object
 
 
 class Tabulated:
     """Shows in a notebook as the tables that the command line prints."""
 
     def _repr_html_(self) -> str | None:
-        from pafp.report.results import as_html
-
-        return as_html(self)
+        html: str | None = presenter().as_html(self)
+        return html
 
 
 class Plotted(Tabulated):
@@ -24,6 +27,5 @@ class Plotted(Tabulated):
 
 
 def figure_of(result: object, *context: Any) -> "Figure":
-    from pafp.report.results import plot
-
-    return plot(result, *context)
+    figure: Figure = presenter().plot(result, *context)
+    return figure

@@ -2,15 +2,14 @@
 
 import importlib
 import os
-from typing import TYPE_CHECKING
 
-from pafp import _kernels_portable
 from pafp.errors import notice
 
 __all__ = ["AVAILABLE", "VARIANT", "kernels"]
 
 _WIDTHS = {"portable": 2, "avx2": 4, "avx512": 8}
-AVAILABLE = tuple(name for name, width in _WIDTHS.items() if _kernels_portable.runs_here(width))
+_PORTABLE = importlib.import_module("pafp._kernels_portable")
+AVAILABLE = tuple(name for name, width in _WIDTHS.items() if _PORTABLE.runs_here(width))
 
 
 def _choose() -> str:
@@ -26,8 +25,4 @@ def _choose() -> str:
 
 
 VARIANT = _choose()
-
-if TYPE_CHECKING:
-    from pafp import _kernels_portable as kernels
-else:
-    kernels = importlib.import_module(f"pafp._kernels_{VARIANT}")
+kernels = importlib.import_module(f"pafp._kernels_{VARIANT}")

@@ -1,5 +1,5 @@
 from collections.abc import Callable, Iterable, Sequence
-from typing import Protocol, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,37 +10,15 @@ WIDTH: int
 LINK_RECORD: np.dtype[np.void]
 REMOTE_PARENT: int
 STATUS_OK: int
+OPCODES: tuple[str, ...]
 DIVERGENCE_BOUNDS: tuple[float, float]
 
 _Singles: TypeAlias = NDArray[np.float32]
 _Hull: TypeAlias = tuple[Floats, Floats, float, tuple[float, float, float, float]]
 
-class _Rule(Protocol):
-    @property
-    def stale_outward(self) -> bool: ...
-    @property
-    def stale_inward(self) -> bool: ...
-    @property
-    def predictor(self) -> str: ...
-
-class _Move(Protocol):
-    @property
-    def t(self) -> Floats: ...
-    @property
-    def q(self) -> Floats: ...
-    @property
-    def qd(self) -> Floats: ...
-    @property
-    def qdd(self) -> Floats: ...
-
-class _Compiled(Protocol):
-    @property
-    def addresses(self) -> list[int]: ...
-
-class _Wires(Protocol):
-    @property
-    def format(self) -> tuple[bool, float, float]: ...
-    def held(self, edge: int, inward: bool) -> NDArray[np.int32]: ...
+# Arguments of type Any are objects whose attributes the kernels read by name.
+_Move: TypeAlias = Any
+_Rule: TypeAlias = Any
 
 def runs_here(width: int) -> bool: ...
 def sine_constants() -> tuple[float, list[float], list[float], list[float]]: ...
@@ -52,6 +30,11 @@ def fill_regressor(
     model: Model, frames: Floats, q: Floats, qd: Floats, qdd: Floats, out: Floats
 ) -> None: ...
 def message_sizes(scheme: _Rule, wet: bool) -> tuple[int, int]: ...
+def encode(format: tuple[bool, float, float], values: Floats) -> None: ...
+
+class Program:
+    def __init__(self, tape: Any, width: int = 1) -> None: ...
+    def __call__(self, inputs: Floats) -> Floats: ...
 
 class Model:
     n_own: int
@@ -62,12 +45,12 @@ class Model:
         records: NDArray[np.void],
         gravity: Floats,
         n_remote: int = 0,
-        ties: Sequence[tuple[int, float, float]] | None = None,
+        mimics: Sequence[tuple[int, float, float]] | None = None,
         water: tuple[Floats, Sequence[list[_Hull]]] | None = None,
     ) -> None: ...
     def couple_drives(self, records: NDArray[np.void], ratios: Floats) -> None: ...
     def add_coupled_drives(self, qd: Floats, qdd: Floats, tau: Floats) -> None: ...
-    def specialize(self, compiled: _Compiled) -> None: ...
+    def specialize(self, compiled: Any) -> None: ...
 
 class Solver:
     def __init__(self, model: Model) -> None: ...
@@ -123,7 +106,7 @@ class Processors:
         *,
         block: int = 1,
         depth: int = 1,
-        wires: _Wires | None = None,
+        wires: Any = None,
         plan: Plan | None = None,
         predictor: UserPredictor | None = None,
     ) -> None: ...
@@ -168,66 +151,15 @@ class UserLaw(Law):
 class ForeignLaw(Law):
     def __init__(self, move: _Move, step: int, context: int, owner: object) -> None: ...
 
-class ComputedTorque(Law):
+class TracedLaw(Law):
     def __init__(
         self,
         move: _Move,
-        scheme: Scheme,
-        kp: Floats,
-        kv: Floats,
-        lead: Floats | None,
-        friction: Floats | None,
-    ) -> None: ...
-
-class Predictive(Law):
-    def __init__(
-        self,
-        move: _Move,
-        scheme: Scheme,
-        kp: Floats,
-        kv: Floats,
-        lead: Floats | None,
-        friction: Floats | None,
-        queued: Floats,
-    ) -> None: ...
-
-class Feedforward(Law):
-    def __init__(
-        self,
-        move: _Move,
-        scheme: Scheme,
-        kp: Floats,
-        kv: Floats,
-        lead: Floats | None,
-        friction: Floats | None,
-        ahead: Floats,
-        inertia: Floats,
-    ) -> None: ...
-
-class PID(Law):
-    def __init__(
-        self,
-        move: _Move,
-        kp: Floats,
-        kv: Floats,
-        settings: Floats,
-        gravity: Model | None,
-        tick: int = 1,
-    ) -> None: ...
-
-class Playback(Law):
-    def __init__(self, move: _Move, commands: Floats) -> None: ...
-
-class Adaptive(Law):
-    def __init__(
-        self,
-        move: _Move,
-        kp: Floats,
-        kv: Floats,
-        commands: Floats,
-        response: Floats,
-        settings: Floats,
-        proportional: float,
+        scheme: Scheme | None,
+        tape: Any,
+        memory: Floats,
+        tables: Sequence[Floats],
+        constants: Sequence[Floats],
     ) -> None: ...
 
 class Impedance(Law):
@@ -235,7 +167,7 @@ class Impedance(Law):
         self,
         move: _Move,
         tip: Kinematics,
-        terms: Floats,
+        terms: Any,
         contact: tuple[float, float],
         feedforward: bool,
         bounds: Floats,
@@ -245,9 +177,9 @@ class Delay:
     def __init__(self, move: _Move, seconds: Floats, initial: Floats) -> None: ...
 
 class Drives:
-    def __init__(self, gain: Floats, stiffness: Floats, damping: Floats, limit: Floats) -> None: ...
+    def __init__(self, loop: Any, limit: Floats) -> None: ...
 
-class Surroundings:
+class ExternalWrench:
     def __init__(
         self,
         tip: Kinematics,
@@ -255,14 +187,24 @@ class Surroundings:
         rollouts: int,
     ) -> None: ...
 
+class Friction:
+    def __init__(
+        self,
+        solver: Solver,
+        terms: Any,
+        speed_limit: Floats,
+        mobility: Floats,
+        transmission: Floats | None,
+    ) -> None: ...
+
 class Plant:
     def __init__(
         self,
-        model: Model,
-        start: tuple[Floats, Floats],
+        friction: Friction,
+        q: Floats,
+        qd: Floats,
         drives: Drives,
-        friction: tuple[Floats, Floats | None],
-        surroundings: Surroundings | None,
+        external: ExternalWrench | None,
         substeps: int,
     ) -> None: ...
 

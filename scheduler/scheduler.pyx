@@ -1,4 +1,4 @@
-"""One rank of the pipeline: its loop, its mail and its clock.
+"""One rank of the pipeline: its loop, its channels and its clock.
 
 The kernels do the arithmetic. This module decides when a rank waits. Messages go through
 mpi4py's persistent requests on the arrays of the segment, so no MPI header is needed.
@@ -9,7 +9,7 @@ from cpython.exc cimport PyErr_CheckSignals
 import numpy as np
 
 
-cdef class Mail:
+cdef class Channel:
     """One direction of traffic on a rank's edges, a sample at a time.
 
     Args:
@@ -46,7 +46,7 @@ cdef class Mail:
     cdef void prepare(self) except *:
         """Get what the next step reads, and make sure that it may overwrite what it sent.
 
-        Late mail is that of the previous sample, so the sender is not waited for. The
+        A late message is that of the previous sample, so the sender is not waited for. The
         first message serves twice: it is also what the buffer holds at the start.
         """
         if self.received <= (max(self.steps - 1, 0) if self.late else self.steps):
@@ -70,7 +70,7 @@ cdef class Mail:
             request.Free()
 
 
-cdef class Freight(Mail):
+cdef class BlockChannel(Channel):
     """Blocks of samples. MPI may hold a large message until it is received, so each is
     sent from a copy, and a rank that runs ahead never waits for its own sends."""
 
@@ -88,7 +88,7 @@ cdef class Freight(Mail):
     cdef void close(self) except *:
         for request in self.in_flight:
             request.Wait()
-        Mail.close(self)
+        Channel.close(self)
 
 
 cdef class Rank:
@@ -105,7 +105,7 @@ cdef class Rank:
     """
 
     cdef object run_outward, run_inward, comm
-    cdef Mail outward_mail, inward_mail
+    cdef Channel outward_channel, inward_channel
     cdef Py_ssize_t block, lead
 
     def __cinit__(self, segment, comm, neighbours, scheme):
@@ -114,11 +114,11 @@ cdef class Rank:
             (from_parents if inner else to_children).append((motion, rank, link))
             (to_parents if inner else from_children).append((wrench, rank, link))
         if segment.block == 1:
-            self.outward_mail = Mail(comm, from_parents, to_children, scheme.stale_outward)
-            self.inward_mail = Mail(comm, from_children, to_parents, scheme.stale_inward)
+            self.outward_channel = Channel(comm, from_parents, to_children, scheme.stale_outward)
+            self.inward_channel = Channel(comm, from_children, to_parents, scheme.stale_inward)
         else:
-            self.outward_mail = Freight(comm, from_parents, to_children, False)
-            self.inward_mail = Freight(comm, from_children, to_parents, False)
+            self.outward_channel = BlockChannel(comm, from_parents, to_children, False)
+            self.inward_channel = BlockChannel(comm, from_children, to_parents, False)
         self.run_outward = segment.outward
         self.run_inward = segment.inward
         self.block = segment.block
@@ -126,20 +126,20 @@ cdef class Rank:
         self.comm = comm
 
     cdef void outward(self, Py_ssize_t index, q, qd, qdd, Py_ssize_t row) except *:
-        self.outward_mail.prepare()
+        self.outward_channel.prepare()
         self.run_outward(index, q, qd, qdd, row)
-        self.outward_mail.send()
+        self.outward_channel.send()
 
     cdef void inward(self, Py_ssize_t index, tau, Py_ssize_t row) except *:
-        self.inward_mail.prepare()
+        self.inward_channel.prepare()
         self.run_inward(index, tau, row)
-        self.inward_mail.send()
+        self.inward_channel.send()
 
     cdef void finish(self) except *:
-        self.outward_mail.drain()
-        self.inward_mail.drain()
-        self.outward_mail.close()
-        self.inward_mail.close()
+        self.outward_channel.drain()
+        self.inward_channel.drain()
+        self.outward_channel.close()
+        self.inward_channel.close()
 
     def follow(self, q, qd, qdd, tau):
         """Open loop: fill this rank's columns of `tau` along a whole move."""

@@ -1,3 +1,8 @@
+import ast
+import re
+from collections import defaultdict
+from pathlib import Path
+
 import pytest
 from support.processes import TESTS, python, succeed
 
@@ -64,3 +69,22 @@ def test_the_help_fits_one_screen(run):
     lines = run("--help")[0].splitlines()
     assert len(lines) <= 24
     assert not any(len(line) > 80 or line.endswith("...") for line in lines[1:])
+
+
+def test_no_folder_uses_the_private_names_of_another():
+    trees = {
+        path: ast.parse(path.read_text()) for path in Path(pafp.__file__).parent.glob("*/*.py")
+    }
+    own, used = defaultdict(set), set()
+    for path, tree in trees.items():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.FunctionDef | ast.ClassDef):
+                own[path.parent].add(node.name)
+            elif isinstance(node, ast.Name | ast.Attribute) and isinstance(node.ctx, ast.Store):
+                own[path.parent].add(getattr(node, "id", None) or node.attr)
+            elif isinstance(node, ast.Attribute):
+                used.add((path, node.attr))
+            elif isinstance(node, ast.ImportFrom) and node.module != "pafp":
+                used |= {(path, alias.name) for alias in node.names}
+    private = {name for names in own.values() for name in names if re.match("_[^_]", name)}
+    assert [(p.name, name) for p, name in used if name in private - own[p.parent]] == []

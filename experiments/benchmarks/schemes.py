@@ -13,12 +13,13 @@ from support.zoo import UR5, XARM7, panda_arm
 import pafp
 from pafp.control.gain_search import worst_error
 from pafp.pipeline.bus_timing import timing_on_bus
+from pafp.pipeline.hardware import Hardware
 from pafp.pipeline.schemes import SCHEMES
 from pafp.report.document import Heading, write_report
 from pafp.report.summaries import delay_in_ms
 from pafp.report.table import Table
 
-BUS = pafp.Bus(compute=0.002)
+BUS = Hardware(pafp.Bus(), compute=0.002)
 BANDWIDTHS = np.geomspace(5, 900, 40)  # rad/s
 PLANTS = {
     "exact model": pafp.Plant(),

@@ -8,7 +8,7 @@
 # joint that is stuck or at its speed limit. So a solution for given modes takes O(n), and an
 # active-set method finds the modes, starting from those of the step before.
 
-cdef struct Brake:  # one joint's friction during a step
+cdef struct FrictionState:  # one joint's friction during a step
     lanes mode  # 0: stuck. 1: sliding. 2: held at the speed limit. The sign is that of the speed.
     lanes effort  # all else that acts on the joint, and the friction at unchanged speed
     lanes armature
@@ -44,8 +44,8 @@ cdef class Friction:
     """The friction and speed limits of a model's joints.
 
     Args:
-        terms: Rows b, c, F, the skew of b, the offset with the skew of F, the speed limit, and
-            the diagonal of M^-1 at a typical posture. The last only sharpens the weights.
+        terms: b, c, F, the skew of b, and the offset with the skew of F, by name.
+        mobility: The diagonal of M^-1 at a typical posture, which only sharpens the weights.
         transmission: T and its inverse, each n x n; or None.
     """
 
@@ -63,51 +63,49 @@ cdef class Friction:
     cdef const double* speed_limit
     cdef const double* mobility
     cdef bint any_friction, any_limit
-    cdef Brake* brakes
+    cdef FrictionState* states
     cdef lanes* tau
     cdef lanes* armature
     cdef lanes* qdd
 
-    def __cinit__(self, Solver solver not None, terms, transmission):
+    def __cinit__(self, Solver solver not None, terms, speed_limit, mobility, transmission):
         cdef Arena arena = solver.arena
         cdef int n = solver.n
         self.solver = solver
         self.n = n
-        self.viscous = arena.hold(terms, 7, n).data
-        self.quadratic = self.viscous + n
-        self.coulomb = self.viscous + 2 * n
-        self.viscous_skew = self.viscous + 3 * n
-        self.offset = self.viscous + 4 * n
-        self.speed_limit = self.viscous + 5 * n
-        self.mobility = self.viscous + 6 * n
+        self.viscous, self.coulomb = arena.values(terms.viscous, n), arena.values(terms.coulomb, n)
+        self.quadratic = arena.values(terms.quadratic, n)
+        self.offset = arena.values(terms.offset, n)
+        self.viscous_skew = arena.values(terms.viscous_skew, n)
+        self.speed_limit, self.mobility = arena.values(speed_limit, n), arena.values(mobility, n)
         if transmission is not None:
             if not solver.mass:
                 raise ValueError("expected a model with coupled drives")
             self.to_drives = arena.hold(transmission[0], n, n).data
             self.to_joints = arena.hold(transmission[1], n, n).data
             self.mixed, self.mass = arena.columns(n), arena.columns(n * n)
-        self.brakes = <Brake*>arena.take(n * sizeof(Brake))
+        self.states = <FrictionState*>arena.take(n * sizeof(FrictionState))
         self.tau, self.armature, self.qdd = arena.columns(n), arena.columns(n), arena.columns(n)
         for i in range(n):
             self.any_friction |= self.viscous[i] + self.quadratic[i] + self.coulomb[i] > 0
             self.any_friction |= self.offset[i] != 0
             self.any_limit |= self.speed_limit[i] < INFINITY
-            self.brakes[i].mode = splat(1.0)
+            self.states[i].mode = splat(1.0)
 
     cdef inline void prepare(
         self, int i, double h, lanes effort, lanes start, lanes mean
     ) noexcept nogil:
         """Set joint i up for `solve`, with its friction linearised at a guess of its mean speed."""
-        cdef Brake* brake = &self.brakes[i]
+        cdef FrictionState* joint = &self.states[i]
         cdef lanes drag = magnitude(mean) * self.quadratic[i]
         cdef lanes slope = drag + drag + self.viscous[i] + times_sign(self.viscous_skew[i], mean)
-        brake.weight = fitted_weight(slope * (h * self.mobility[i]))
-        brake.armature = slope * brake.weight * h
-        brake.effort = effort - self.offset[i] - slope * start + drag * mean
-        brake.start = start
+        joint.weight = fitted_weight(slope * (h * self.mobility[i]))
+        joint.armature = slope * joint.weight * h
+        joint.effort = effort - self.offset[i] - slope * start + drag * mean
+        joint.start = start
 
     cdef void solve(self, const lanes* q, const lanes* qd, double h) noexcept nogil:
-        """Find each brake's `end` and `holding`, with the dynamics taken at q and qd."""
+        """Find each joint's `end` and `holding`, with the dynamics taken at q and qd."""
         cdef int done
         for done in range(BOLD_ROUNDS + 8 * self.n):
             self.try_modes(q, qd, h)
@@ -115,19 +113,19 @@ cdef class Friction:
                 break
 
     cdef void try_modes(self, const lanes* q, const lanes* qd, double h) noexcept nogil:
-        cdef Brake* brake
+        cdef FrictionState* joint
         cdef lanes direction
         cdef unsigned held = 0
         cdef int i
         for i in range(self.n):
-            brake = &self.brakes[i]
-            direction = clipped(brake.mode, -1.0, 1.0)
-            brake.end = times_sign(self.speed_limit[i], brake.mode - direction)  # if it is held
-            self.armature[i] = if_sliding(brake.mode, brake.armature, splat(ENDLESS))
+            joint = &self.states[i]
+            direction = clipped(joint.mode, -1.0, 1.0)
+            joint.end = times_sign(self.speed_limit[i], joint.mode - direction)  # if it is held
+            self.armature[i] = if_sliding(joint.mode, joint.armature, splat(ENDLESS))
             self.tau[i] = if_sliding(
-                brake.mode,
-                brake.effort - direction * self.coulomb[i],
-                (brake.end - brake.start) * (ENDLESS / h),
+                joint.mode,
+                joint.effort - direction * self.coulomb[i],
+                (joint.end - joint.start) * (ENDLESS / h),
             )
             held |= not_below(self.armature[i], splat(ENDLESS))
         if self.to_drives:
@@ -137,10 +135,10 @@ cdef class Friction:
             if held:
                 self.solver.inverse(q, qd, self.qdd, self.tau)
         for i in range(self.n):
-            brake = &self.brakes[i]
-            brake.end = if_sliding(brake.mode, brake.start + self.qdd[i] * h, brake.end)
-            brake.holding = if_sliding(
-                brake.mode, splat(0.0), brake.effort - self.tau[i] - brake.armature * self.qdd[i]
+            joint = &self.states[i]
+            joint.end = if_sliding(joint.mode, joint.start + self.qdd[i] * h, joint.end)
+            joint.holding = if_sliding(
+                joint.mode, splat(0.0), joint.effort - self.tau[i] - joint.armature * self.qdd[i]
             )
 
     cdef void solve_for_drives(self, const lanes* q, const lanes* qd) noexcept nogil:
@@ -170,22 +168,22 @@ cdef class Friction:
 
     cdef inline lanes right_mode(self, int i) noexcept nogil:
         """The mode that the joint's result asks for."""
-        cdef const Brake* brake = &self.brakes[i]
-        cdef lanes direction = clipped(brake.mode, -1.0, 1.0)
+        cdef const FrictionState* joint = &self.states[i]
+        cdef lanes direction = clipped(joint.mode, -1.0, 1.0)
         cdef lanes friction = splat(self.coulomb[i])
         cdef lanes sliding = where_below(
-            splat(self.speed_limit[i]), magnitude(brake.end), times_sign(2.0, brake.end), brake.mode
+            splat(self.speed_limit[i]), magnitude(joint.end), times_sign(2.0, joint.end), joint.mode
         )
         if self.coulomb[i]:  # it sticks before it turns back
-            sliding = where_below(brake.end * direction, splat(0.0), splat(0.0), sliding)
+            sliding = where_below(joint.end * direction, splat(0.0), splat(0.0), sliding)
         # The margin keeps rounding from deciding for a joint that is about to break away.
         cdef lanes stuck = where_below(
-            friction * (1 + 1e-10), magnitude(brake.holding), times_sign(1.0, brake.holding),
-            brake.mode,
+            friction * (1 + 1e-10), magnitude(joint.holding), times_sign(1.0, joint.holding),
+            joint.mode,
         )
-        cdef lanes limited = where_below(brake.holding * direction, friction, direction, brake.mode)
+        cdef lanes limited = where_below(joint.holding * direction, friction, direction, joint.mode)
         return if_sliding(
-            brake.mode, sliding, where_below(magnitude(brake.mode), splat(1.0), stuck, limited)
+            joint.mode, sliding, where_below(magnitude(joint.mode), splat(1.0), stuck, limited)
         )
 
     cdef bint change_modes(self, bint all_at_once) noexcept nogil:
@@ -194,9 +192,9 @@ cdef class Friction:
         cdef lanes mode, new
         cdef int i
         for i in range(self.n):
-            mode, new = self.brakes[i].mode, self.right_mode(i)
+            mode, new = self.states[i].mode, self.right_mode(i)
             if not all_at_once:
                 new = where_below(splat(0.0), changes, mode, new)
             changes = changes + magnitude(new - mode)
-            self.brakes[i].mode = new
+            self.states[i].mode = new
         return not_below(changes, splat(0.5)) != 0

@@ -18,14 +18,14 @@ cdef class Impedance(Law):
 
     Args:
         tip: The frame that yields.
-        terms: Rows mass, damping, stiffness, and the damping that a contact adds; shape (4, 6).
+        terms: Its mass, damping, stiffness, and the `contact_damping` that a contact adds.
         contact: The force that counts as one, and the seconds in which its damping fades.
         feedforward: Whether the mass is given the move's acceleration.
         bounds: Rows of the joints' lower and upper limits.
     """
 
     cdef Kinematics tip
-    cdef const double* terms
+    cdef double[6] inertia, damping, stiffness, contact_damping
     cdef const double* bounds
     cdef double contact_force, contact_time
     cdef bint feedforward
@@ -38,7 +38,8 @@ cdef class Impedance(Law):
         if tip.n != self.n:
             raise ValueError("the move does not fit the model")
         self.tip = tip
-        self.terms = self.arena.hold(terms, 4, 6).data
+        self.inertia, self.stiffness = terms.mass, terms.stiffness
+        self.damping, self.contact_damping = terms.damping, terms.contact_damping
         self.bounds = self.arena.hold(bounds, 2, self.n).data
         self.contact_force, self.contact_time = contact
         self.feedforward = feedforward
@@ -78,8 +79,8 @@ cdef class Impedance(Law):
             before, kick = self.move_velocity(now.k), self.move_velocity(now.k + 1)
             kick = in_axes(tip, twist(subtract(kick.v, before.v), subtract(kick.w, before.w)))
         for i in range(6):
-            mass, stiffness = self.terms[i], self.terms[12 + i]
-            damping = share * self.terms[18 + i] + self.terms[6 + i]
+            mass, stiffness = self.inertia[i], self.stiffness[i]
+            damping = share * self.contact_damping[i] + self.damping[i]
             impulse = (<lanes*>&force)[i] - damping * v[i] - (x[i] + v[i] * (dt / 2)) * stiffness
             impulse = impulse * dt - (<lanes*>&kick)[i] * mass
             dv = impulse / (damping * (dt / 2) + (mass + stiffness * dt * dt / 4))

@@ -7,8 +7,8 @@ from libc.math cimport ceil
 cdef class Drives:
     """What turns commands into efforts: clip(gain command - stiffness q - damping qd).
 
-    Those three have shape (rollouts, n). An analogue position servo has gain = stiffness, and
-    a drive that takes efforts has a gain of 1 alone.
+    `loop` has those three, of shape (rollouts, n). An analogue position servo has
+    gain = stiffness, and a drive that takes efforts has a gain of 1 alone.
     """
 
     cdef Arena arena
@@ -19,12 +19,12 @@ cdef class Drives:
     cdef const double* limit
     cdef bint analogue  # whether the effort changes between commands
 
-    def __cinit__(self, gain, stiffness, damping, limit):
+    def __cinit__(self, loop, limit):
         self.arena = Arena()
         self.n = len(limit)
-        self.gain = self.arena.per_lane(gain, self.n)
-        self.stiffness = self.arena.per_lane(stiffness, self.n)
-        self.damping = self.arena.per_lane(damping, self.n)
+        self.gain = self.arena.per_lane(loop.gain, self.n)
+        self.stiffness = self.arena.per_lane(loop.stiffness, self.n)
+        self.damping = self.arena.per_lane(loop.damping, self.n)
         self.limit = self.arena.values(limit, self.n)
         for i in range(self.n):
             self.analogue |= not_below(self.stiffness[i] + self.damping[i], splat(1e-300)) != 0
@@ -35,7 +35,7 @@ cdef class Drives:
 
 
 @cython.final
-cdef class Surroundings:
+cdef class ExternalWrench:
     """An outside wrench on a frame, in base axes.
 
     `wrench` has shape (1, 6), or is a function of t, q and qd, whose arrays and result have a
@@ -79,16 +79,15 @@ cdef class Plant:
     """Rollouts of one arm.
 
     Args:
-        model: The arm without the friction that `friction` holds.
-        start: The first q and qd, each of shape (1, n).
-        friction: The arguments of a `Friction`.
+        friction: Its solver is that of the arm without this friction.
+        q, qd: At the start, shape (1, n).
         substeps: Steps per sample, or 0 for Mun's one step of constant acceleration.
     """
 
     cdef Solver solver
     cdef Drives drives
     cdef Friction friction
-    cdef Surroundings surroundings
+    cdef ExternalWrench external
     cdef int n, substeps
     cdef Reading* now  # the true state
     cdef const lanes* command
@@ -103,19 +102,18 @@ cdef class Plant:
     cdef lanes* qd_next
 
     def __cinit__(
-        self, Model model not None, start, Drives drives not None, friction,
-        Surroundings surroundings, int substeps,
+        self, Friction friction not None, q, qd, Drives drives not None,
+        ExternalWrench external, int substeps,
     ):
-        self.solver = Solver(model)
+        self.solver, self.friction = friction.solver, friction
         cdef Arena arena = self.solver.arena
         cdef int n = self.solver.n
-        if substeps < 0 or drives.n != n or (surroundings is not None and surroundings.tip.n != n):
+        if substeps < 0 or drives.n != n or (external is not None and external.tip.n != n):
             raise ValueError("the parts of the plant do not fit")
         self.n, self.substeps = n, substeps
-        self.drives, self.surroundings = drives, surroundings
-        self.friction = Friction(self.solver, *friction)
+        self.drives, self.external = drives, external
         self.now = <Reading*>arena.take(sizeof(Reading))
-        self.now.q, self.now.qd = arena.per_lane(start[0], n), arena.per_lane(start[1], n)
+        self.now.q, self.now.qd = arena.per_lane(q, n), arena.per_lane(qd, n)
         self.load, self.limiting = arena.columns(n), arena.columns(n)
         self.tau, self.qdd = arena.columns(n), arena.columns(n)
         self.q_trial, self.qd_trial = arena.columns(n), arena.columns(n)
@@ -123,8 +121,8 @@ cdef class Plant:
 
     cdef const Reading* at_sample(self, Py_ssize_t k, double t) except NULL nogil:
         self.now.k, self.now.t = k, t
-        if self.surroundings is not None:
-            self.surroundings.act(self.now, self.load)
+        if self.external is not None:
+            self.external.act(self.now, self.load)
         return self.now
 
     cdef const lanes* efforts(self, const lanes* command) noexcept nogil:
@@ -200,7 +198,7 @@ cdef class Plant:
         cdef lanes* qd = self.now.qd
         cdef lanes excess = splat(0.0)
         cdef lanes zero = splat(0.0)
-        cdef const Brake* brake
+        cdef const FrictionState* joint
         cdef lanes end
         cdef int i
         for i in range(self.n):
@@ -214,11 +212,11 @@ cdef class Plant:
             self.friction.prepare(i, h, self.applied(i, q[i], qd[i]), qd[i] - self.qdd[i] * h, zero)
         self.friction.solve(q, qd, h)
         for i in range(self.n):  # rollouts within their limits stay as they are, to the last bit
-            brake = &self.friction.brakes[i]
-            end = where_below(zero, excess, brake.end, qd[i])
+            joint = &self.friction.states[i]
+            end = where_below(zero, excess, joint.end, qd[i])
             q[i] = q[i] + (end - qd[i]) * (0.5 * h)
             qd[i] = end
-            self.limiting[i] = where_below(zero, excess, -brake.holding, zero)
+            self.limiting[i] = where_below(zero, excess, -joint.holding, zero)
         self.tau_holds = False
 
     cdef void implicit_step(self, double h, int passes) noexcept nogil:
@@ -229,7 +227,7 @@ cdef class Plant:
         cdef lanes* mean = self.qd_trial
         cdef lanes* start = self.q_next  # these two are the drives' speeds
         cdef lanes* drives_mean = self.qd_next
-        cdef const Brake* brakes = self.friction.brakes
+        cdef const FrictionState* states = self.friction.states
         cdef int i
         for i in range(self.n):
             middle[i], mean[i], start[i] = q[i], qd[i], qd[i]
@@ -243,10 +241,10 @@ cdef class Plant:
                 self.friction.prepare(i, h, self.tau[i], start[i], drives_mean[i])
             self.friction.solve(middle, mean, h)
             for i in range(self.n):
-                drives_mean[i] = mean[i] = start[i] + (brakes[i].end - start[i]) * brakes[i].weight
+                drives_mean[i] = mean[i] = start[i] + (states[i].end - start[i]) * states[i].weight
             self.friction.convert(self.friction.to_joints, False, mean)
             for i in range(self.n):
                 middle[i] = q[i] + mean[i] * (0.5 * h)
         for i in range(self.n):
-            q[i], qd[i] = q[i] + mean[i] * h, brakes[i].end
+            q[i], qd[i] = q[i] + mean[i] * h, states[i].end
         self.friction.convert(self.friction.to_joints, False, qd)

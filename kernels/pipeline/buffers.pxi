@@ -45,11 +45,13 @@ cdef inline Wrench change(Wrench* buffer, Wrench now, Clock clock) noexcept nogi
     return subtract_wrenches(now, earlier_wrench(buffer, now, clock))
 
 
-cdef inline lanes faded(lanes* total, lanes term, double rate, Clock clock) noexcept nogil:
+cdef inline lanes exponential_sum(
+    lanes* total, lanes term, double rate, Clock clock
+) noexcept nogil:
     """total(t) = rate total(t-1) + term(t), from zero."""
     cdef lanes before = total[0] if clock == STEP or clock == STREAM else splat(0.0)
     if clock == STEP or clock == FIRST:
         total[0] = before * rate + term
     else:
-        total[0] = faded_sums(before, term, rate)
+        total[0] = exponential_sums(before, term, rate)
     return total[0]

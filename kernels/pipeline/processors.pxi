@@ -41,7 +41,7 @@ cdef class Processors:
         columns: For each of these, its index in the whole robot.
         scheme: The rule for the buffers.
         block: Samples per message between ranks: 1, or a multiple of the vector width.
-            With 1, the scheduler's mail makes stale messages late, and a rank need not wait.
+            With 1, the scheduler's channels make stale messages late, so a rank need not wait.
         depth: Blocks that may be between their outward and inward steps.
         wires: For a real bus: ``held(edge, inward)`` gives a wire's table, and ``format`` its
             numbers.
@@ -85,7 +85,7 @@ cdef class Processors:
         self.rule = read_rule(scheme)
         self.rule.wired = wires is not None
         self.tree = model.new_tree(self.arena, self.rule)
-        self.tree.late_mail = block == 1 and not model.whole
+        self.tree.late_channels = block == 1 and not model.whole
         self.slots = depth * ((block + LANES - 1) // LANES)
         kept = <size_t>self.slots * model.n_all
         self.pending = <Pending*>self.arena.take(kept * sizeof(Pending))

@@ -32,7 +32,7 @@ cdef enum:  # numbers per sample
 
 cdef struct Forecast:  # of one vector x, with d(t) = x(t) - x(t-1)
     Vec x, d
-    lanes dd, ed  # faded sums of d(t-1) . d(t-1) and of d(t) . d(t-1)
+    lanes dd, ed  # exponential sums of d(t-1) . d(t-1) and of d(t) . d(t-1)
 
 cdef union History:  # what a link's predictor remembers
     Wrench own[2]  # its own load, and that load's change
@@ -54,9 +54,9 @@ cdef inline Rule exact_rule() noexcept nogil:
 
 
 cdef Rule read_rule(scheme) except *:
-    if scheme.predictor != "hold" and not scheme.stale_inward:
+    if scheme.prediction.name != "hold" and not scheme.stale_inward:
         raise ValueError("only a stale message is predicted")
-    return make_rule(scheme.stale_outward, scheme.stale_inward, PREDICTORS[scheme.predictor])
+    return make_rule(scheme.stale_outward, scheme.stale_inward, PREDICTORS[scheme.prediction.name])
 
 
 cdef inline int base_frame_order(Rule rule) noexcept nogil:
@@ -65,12 +65,12 @@ cdef inline int base_frame_order(Rule rule) noexcept nogil:
 
 cdef inline int outward_size(Rule rule, bint wet) noexcept nogil:
     """The motion, then the flow under water, then the pose for the base frame."""
-    return MOTION_SIZE + FLOW_SIZE * wet + (POSE_SIZE if base_frame_order(rule) else 0)
+    return MOTION_SIZE + (FLOW_SIZE if wet else 0) + (POSE_SIZE if base_frame_order(rule) else 0)
 
 
 cdef inline int inward_size(Rule rule) noexcept nogil:
     """The wrench, then its rate or its differences."""
-    return WRENCH_SIZE * (1 + (rule.predictor == RATE) + base_frame_order(rule))
+    return WRENCH_SIZE * (2 if rule.predictor == RATE else 1 + base_frame_order(rule))
 
 
 def message_sizes(scheme, bint wet):
@@ -83,7 +83,7 @@ cdef inline Vec forecast(Forecast* past, Vec x, Clock clock) noexcept nogil:
     """x + a d, with a in d(t) = a d(t-1) fitted by recursive least squares."""
     cdef Vec d = subtract(x, earlier(&past.x, x, clock))
     cdef Vec d_before = earlier(&past.d, d, clock)
-    cdef lanes dd = faded(&past.dd, dot(d_before, d_before), 0.9, clock)
-    cdef lanes ed = faded(&past.ed, dot(d_before, d), 0.9, clock)
+    cdef lanes dd = exponential_sum(&past.dd, dot(d_before, d_before), 0.9, clock)
+    cdef lanes ed = exponential_sum(&past.ed, dot(d_before, d), 0.9, clock)
     # The ridge keeps a history of mere rounding errors from setting a.
     return add_scaled(x, d, clipped(ed / (dd + 1e-300 + dot(d, d) * 0.01), -1.0, 1.0))

@@ -26,8 +26,8 @@ cdef class Scheme:
     cdef int evaluate(self, Py_ssize_t k, bint stream, State joints, lanes* tau) except -1 nogil:
         cdef Coupling* c = &self.coupling
         cdef const lanes* qd = self.rest if self.rest else joints.qd
-        self.on_links(k, stream, link_state(c, joints), c.tau if c.ties else tau)
-        if c.ties:
+        self.on_links(k, stream, link_state(c, joints), c.tau if c.mimics else tau)
+        if c.mimics:
             project(c, tau)
         if self.model.transmission.count:
             add_drive_efforts(&self.model.transmission, qd, joints.qdd, tau)

@@ -8,19 +8,19 @@ cdef struct Edge:  # between this rank and another
     Rows positions  # a child's q along the move, if the arrays lack its column
 
 
-cdef inline void read_message(Rows mail, Py_ssize_t k, void* target) noexcept nogil:
+cdef inline void read_message(Rows message, Py_ssize_t k, void* target) noexcept nogil:
     """Copy a message, from sample k on, into lanes."""
-    cdef int count = min(mail.stride - k, <Py_ssize_t>LANES)
+    cdef int count = min(message.stride - k, <Py_ssize_t>LANES)
     cdef int row
-    for row in range(mail.count):
-        (<lanes*>target)[row] = load_part(mail.data + row * mail.stride + k, count)
+    for row in range(message.count):
+        (<lanes*>target)[row] = load_part(message.data + row * message.stride + k, count)
 
 
-cdef inline void write_message(Rows mail, Py_ssize_t k, const void* source) noexcept nogil:
-    cdef int count = min(mail.stride - k, <Py_ssize_t>LANES)
+cdef inline void write_message(Rows message, Py_ssize_t k, const void* source) noexcept nogil:
+    cdef int count = min(message.stride - k, <Py_ssize_t>LANES)
     cdef int row
-    for row in range(mail.count):
-        store_part(mail.data + row * mail.stride + k, (<lanes*>source)[row], count)
+    for row in range(message.count):
+        store_part(message.data + row * message.stride + k, (<lanes*>source)[row], count)
 
 
 @cython.final

@@ -4,7 +4,6 @@
 # sample's message the reader holds at each sample.
 
 from cpython.ref cimport PyObject
-from libc.stdint cimport int32_t
 
 
 cdef struct Format:  # of the numbers on the wire
@@ -14,7 +13,7 @@ cdef struct Format:  # of the numbers on the wire
 cdef struct Wire:
     Format format
     const int32_t* held  # NULL if this rank does not read the edge
-    int lag  # 1 if the mail between ranks already makes a message a sample old
+    int lag  # 1 if the channel between ranks already makes a message a sample old
     int size, depth
     lanes* in_flight  # a ring of `depth` messages
     lanes* buffer  # the message that is held
@@ -78,6 +77,14 @@ cdef inline lanes encoded(Format format, lanes value) noexcept nogil:
     if format.step:
         return clipped(rounded(value / splat(format.step)), -format.most, format.most) * format.step
     return in_single_precision(value) if format.single else value
+
+
+def encode(format, values):
+    """Round a flat array in place, as a wire of that format does."""
+    cdef double[::1] numbers = values
+    cdef Format wire = Format(format[0], format[1], format[2])
+    for k in range(len(numbers)):
+        numbers[k] = lane(encoded(wire, splat(numbers[k])), 0)
 
 
 cdef inline lanes* slot_of(const Wire* wire, Py_ssize_t sample) noexcept nogil:

@@ -1,11 +1,11 @@
 # Mimic joints: several links that one joint coordinate moves, as q_link = ratio q + bias.
 
-cdef struct Tie:
+cdef struct Mimic:
     int joint
     double ratio, bias
 
 cdef struct Coupling:
-    const Tie* ties  # one per link; NULL if every link has a joint of its own
+    const Mimic* mimics  # one per link; NULL if every link has a joint of its own
     int n_links, n_joints
     lanes* q  # the links' values
     lanes* qd
@@ -13,20 +13,20 @@ cdef struct Coupling:
     lanes* tau
 
 
-cdef inline Tie tie_of(const Tie* ties, int link) noexcept nogil:
-    return ties[link] if ties else Tie(link, 1.0, 0.0)
+cdef inline Mimic mimic_of(const Mimic* mimics, int link) noexcept nogil:
+    return mimics[link] if mimics else Mimic(link, 1.0, 0.0)
 
 
 cdef inline State link_state(Coupling* c, State joints) noexcept nogil:
-    cdef Tie tie
+    cdef Mimic mimic
     cdef int i
-    if not c.ties:
+    if not c.mimics:
         return joints
     for i in range(c.n_links):
-        tie = c.ties[i]
-        c.q[i] = joints.q[tie.joint] * tie.ratio + tie.bias
-        c.qd[i] = joints.qd[tie.joint] * tie.ratio
-        c.qdd[i] = joints.qdd[tie.joint] * tie.ratio
+        mimic = c.mimics[i]
+        c.q[i] = joints.q[mimic.joint] * mimic.ratio + mimic.bias
+        c.qd[i] = joints.qd[mimic.joint] * mimic.ratio
+        c.qdd[i] = joints.qdd[mimic.joint] * mimic.ratio
     return state(c.q, c.qd, c.qdd)
 
 
@@ -35,7 +35,7 @@ cdef void project(const Coupling* c, lanes* tau) noexcept nogil:
     cdef int i
     memset(tau, 0, c.n_joints * sizeof(lanes))
     for i in range(c.n_links):
-        tau[c.ties[i].joint] = tau[c.ties[i].joint] + c.tau[i] * c.ties[i].ratio
+        tau[c.mimics[i].joint] = tau[c.mimics[i].joint] + c.tau[i] * c.mimics[i].ratio
 
 
 cdef void coupled_mass(Coupling* c, Tree* tree, const Joint* joints, lanes* m) noexcept nogil:
@@ -48,8 +48,8 @@ cdef void coupled_mass(Coupling* c, Tree* tree, const Joint* joints, lanes* m) n
     for i in range(c.n_links):
         mass_column(tree, joints, i, c.tau)
         for j in range(i + 1):
-            a, b = tie_of(c.ties, i).joint, tie_of(c.ties, j).joint
-            entry = c.tau[j] * (tie_of(c.ties, i).ratio * tie_of(c.ties, j).ratio)
+            a, b = mimic_of(c.mimics, i).joint, mimic_of(c.mimics, j).joint
+            entry = c.tau[j] * (mimic_of(c.mimics, i).ratio * mimic_of(c.mimics, j).ratio)
             m[a * n + b] = m[a * n + b] + entry
             if j < i:
                 m[b * n + a] = m[b * n + a] + entry

@@ -190,15 +190,15 @@ cdef class Derivatives:
 
     cdef inline void enter(self, int i, int j, lanes q, lanes qd, lanes qdd) noexcept nogil:
         """The derivatives of link i's effort by link j's q, qd and qdd."""
-        cdef const Tie* ties = self.model.ties
+        cdef const Mimic* mimics = self.model.mimics
         cdef Py_ssize_t at = <Py_ssize_t>i * self.n + j
-        if not ties:
+        if not mimics:
             self.by_q[at], self.by_qd[at], self.by_qdd[at] = q, qd, qdd
             return
-        at = <Py_ssize_t>ties[i].joint * self.n + ties[j].joint
-        self.by_q[at] += q * (ties[i].ratio * ties[j].ratio)
-        self.by_qd[at] += qd * (ties[i].ratio * ties[j].ratio)
-        self.by_qdd[at] += qdd * (ties[i].ratio * ties[j].ratio)
+        at = <Py_ssize_t>mimics[i].joint * self.n + mimics[j].joint
+        self.by_q[at] += q * (mimics[i].ratio * mimics[j].ratio)
+        self.by_qd[at] += qd * (mimics[i].ratio * mimics[j].ratio)
+        self.by_qdd[at] += qdd * (mimics[i].ratio * mimics[j].ratio)
 
     cdef void of_inverse(self, State joints, bint stale) noexcept nogil:
         """Fill the three matrices. Unless they are `stale`, their zeros are still in place."""

@@ -189,7 +189,7 @@ cdef inline void clear_branches(Tree* tree, Inertia* branches) noexcept nogil:
     """Added mass enters as one more branch, so a dry link pays nothing for it."""
     cdef int i
     for i in range(tree.n_own):
-        if tree.links[i].laden:
+        if tree.links[i].has_extras:
             memset(&branches[i], 0, sizeof(Inertia))
             add_hulls(&tree.links[i], &branches[i])
 
@@ -199,7 +199,7 @@ cdef inline Inertia subtree_inertia(
 ) noexcept nogil:
     """Link i's own inertia plus what the next link and its other children handed in."""
     cdef Inertia total = add_inertias(carried, rigid_inertia(&tree.links[i], shape))
-    if shape == GENERAL and tree.links[i].laden:
+    if shape == GENERAL and tree.links[i].has_extras:
         total = add_inertias(total, branches[i])
     return total
 

@@ -78,7 +78,7 @@ cdef class Kinematics:
     cdef int n  # joints
     cdef int depth
     cdef int* path  # the links from the base to the frame
-    cdef Tie* ties  # of those links
+    cdef Mimic* mimics  # of those links
     cdef Angle* angles
     cdef Twist* axes  # of those joints: a point on each, and its direction
     cdef Twist* columns  # of the Jacobian, about the frame's origin
@@ -98,10 +98,10 @@ cdef class Kinematics:
         self.depth = len(path)
         self.arena = Arena()
         self.path = <int*>self.arena.take(self.depth * sizeof(int))
-        self.ties = <Tie*>self.arena.take(self.depth * sizeof(Tie))
+        self.mimics = <Mimic*>self.arena.take(self.depth * sizeof(Mimic))
         for i, link in enumerate(reversed(path)):
             self.path[i] = link
-            self.ties[i] = tie_of(model.ties, link)
+            self.mimics[i] = mimic_of(model.mimics, link)
         self.angles = <Angle*>self.arena.take(self.depth * sizeof(Angle))
         self.axes = <Twist*>self.arena.take(self.depth * sizeof(Twist))
         self.columns = <Twist*>self.arena.take(self.n * sizeof(Twist))
@@ -109,7 +109,7 @@ cdef class Kinematics:
         self.entries = self.arena.columns(6 * self.n + 16)
 
     cdef inline lanes position(self, const lanes* q, int i) noexcept nogil:
-        return q[self.ties[i].joint] * self.ties[i].ratio + self.ties[i].bias
+        return q[self.mimics[i].joint] * self.mimics[i].ratio + self.mimics[i].bias
 
     cdef Pose locate(self, const lanes* q) noexcept nogil:
         """The frame's pose."""
@@ -142,11 +142,11 @@ cdef class Kinematics:
         cdef Vec axis
         cdef int i
         for i in range(self.depth):
-            self.columns[self.ties[i].joint].v = zero_vec()
-            self.columns[self.ties[i].joint].w = zero_vec()
+            self.columns[self.mimics[i].joint].v = zero_vec()
+            self.columns[self.mimics[i].joint].w = zero_vec()
         for i in range(self.depth):
-            column = &self.columns[self.ties[i].joint]
-            axis = scale(self.axes[i].w, splat(self.ties[i].ratio))
+            column = &self.columns[self.mimics[i].joint]
+            axis = scale(self.axes[i].w, splat(self.mimics[i].ratio))
             if self.model.links[self.path[i]].prismatic:
                 column.v = add(column.v, axis)
             else:

@@ -41,7 +41,7 @@ cdef struct Link:
     int sibling  # the parent's next such child
     bint prismatic
     bint yawed
-    bint laden  # it has a branch or a hull
+    bint has_extras  # it has a branch or a hull
     bint carried  # directly after its parent in the table: messages stay in registers
 
 cdef struct Motion:  # the outward message
@@ -215,7 +215,7 @@ cdef inline lanes drive_effort(const Link* link, lanes qd, lanes qdd) noexcept n
     return qdd * link.armature + qd * link.damping
 
 
-cdef inline lanes rubbing_effort(const Link* link, lanes qd) noexcept nogil:
+cdef inline lanes friction_effort(const Link* link, lanes qd) noexcept nogil:
     """Quadratic and Coulomb friction, what differs between the directions, and the offset."""
     return (
         magnitude(qd) * (qd * link.quadratic_friction + link.damping_skew)

@@ -41,7 +41,7 @@ cdef void read_hulls(Link* link, list records, Arena arena) except *:
     cdef Hull* hull
     link.hulls = <Hull*>arena.take(len(records) * sizeof(Hull))
     link.n_hulls = len(records)
-    link.laden = link.laden or link.n_hulls > 0
+    link.has_extras = link.has_extras or link.n_hulls > 0
     for i, (center, axis, half_length, terms) in enumerate(records):
         hull = &link.hulls[i]
         hull.center, hull.axis, hull.half_length = point(center), point(axis), half_length
@@ -51,7 +51,7 @@ cdef void read_hulls(Link* link, list records, Arena arena) except *:
 cdef Shape shape_of(const Link* link) noexcept:
     cdef const Link* following = link + 1
     if (
-        link.prismatic or link.yawed or link.laden
+        link.prismatic or link.yawed or link.has_extras
         or link.mass or link.moment.z or link.jzz
         or link.anchor.y or (following.carried and following.anchor.y)
     ):
@@ -72,20 +72,20 @@ ctypedef void (*Specialized)(
 cdef class Model:
     """A table of links. The last `n_remote` of them run on other ranks.
 
-    With mimic joints, `ties` holds (joint, ratio, bias) for each link. Under water, `water`
+    With mimic joints, `mimics` holds (joint, ratio, bias) for each link. Under water, `water`
     holds the current, and for each link a list of its hulls' fields.
     """
 
     cdef Arena arena
     cdef Link* links
-    cdef Tie* ties
+    cdef Mimic* mimics
     cdef readonly int n_own, n_all, n_joints
     cdef bint whole, wet
     cdef Point gravity, current
     cdef Transmission transmission
     cdef Specialized[2] in_double, in_single  # inverse and forward; NULL if there are none
 
-    def __cinit__(self, records, gravity, int n_remote=0, ties=None, water=None):
+    def __cinit__(self, records, gravity, int n_remote=0, mimics=None, water=None):
         cdef Link* link
         cdef int i
         self.n_all = len(records)
@@ -106,7 +106,7 @@ cdef class Model:
             if link.parent >= 0 and not link.carried:
                 link.sibling = self.links[link.parent].branch
                 self.links[link.parent].branch = i
-                self.links[link.parent].laden = True
+                self.links[link.parent].has_extras = True
         self.wet = water is not None
         if self.wet:
             self.current = point(water[0])
@@ -115,14 +115,14 @@ cdef class Model:
         for i in range(self.n_own if self.whole and not self.wet else 0):
             self.links[i].shape = shape_of(&self.links[i])
         self.n_joints = self.n_own
-        if ties is not None:
-            joints = {tie[0] for tie in ties}
+        if mimics is not None:
+            joints = {mimic[0] for mimic in mimics}
             self.n_joints = len(joints)
-            if len(ties) != self.n_own or joints != set(range(self.n_joints)):
-                raise ValueError("expected a tie for each link and a link for each joint")
-            self.ties = <Tie*>self.arena.take(self.n_own * sizeof(Tie))
-            for i, tie in enumerate(ties):
-                self.ties[i].joint, self.ties[i].ratio, self.ties[i].bias = tie
+            if len(mimics) != self.n_own or joints != set(range(self.n_joints)):
+                raise ValueError("expected a mimic for each link and a link for each joint")
+            self.mimics = <Mimic*>self.arena.take(self.n_own * sizeof(Mimic))
+            for i, mimic in enumerate(mimics):
+                self.mimics[i].joint, self.mimics[i].ratio, self.mimics[i].bias = mimic
 
     def couple_drives(self, records, ratios):
         """Add drives that turn with several joints: a record and a row of ratios for each."""
@@ -156,7 +156,7 @@ cdef class Model:
 
     cdef Coupling new_coupling(self, Arena arena) except *:
         cdef Coupling coupling
-        coupling.ties = self.ties
+        coupling.mimics = self.mimics
         coupling.n_links = self.n_own
         coupling.n_joints = self.n_joints
         coupling.q = arena.columns(self.n_own)
@@ -189,7 +189,7 @@ cdef class Model:
         for i in range(self.n_own):
             link = &self.links[i]
             if link.friction or link.quadratic_friction or link.damping_skew or link.effort_offset:
-                tree.rubs = True
+                tree.has_friction = True
             if self.links[i].parent == BASE:  # gravity, as an upward acceleration of the base
                 motion_to(tree, i).a = subtract(zero_vec(), spread(self.gravity))
                 if self.wet:

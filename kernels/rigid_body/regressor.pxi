@@ -38,7 +38,7 @@ def fill_regressor(Model model not None, frames, q, qd, qdd, out):
     cdef Pose pose
     cdef Twist v, a, axis
     cdef Vec by_moment
-    cdef Tie tie
+    cdef Mimic mimic
     cdef int i, j
     if samples.n != model.n_joints:
         raise ValueError("expected a column for each joint")
@@ -57,11 +57,12 @@ def fill_regressor(Model model not None, frames, q, qd, qdd, out):
                 a.v = add_cross(a.v, v.w, v.v)  # the origin's own acceleration
                 j = i
                 while j != BASE:
-                    tie = tie_of(model.ties, j)
+                    mimic = mimic_of(model.mimics, j)
                     axis = seen_from(pose, moving[j].axis)
-                    axis = twist(scale(axis.v, splat(tie.ratio)), scale(axis.w, splat(tie.ratio)))
+                    axis.v = scale(axis.v, splat(mimic.ratio))
+                    axis.w = scale(axis.w, splat(mimic.ratio))
                     # S' (m a + dw x h + w x w x h,  h x a + I dw + w x I w)
-                    terms = entries + tie.joint * width + PARAMETERS * i
+                    terms = entries + mimic.joint * width + PARAMETERS * i
                     by_moment = add_cross(cross(a.v, axis.w), axis.v, a.w)
                     by_moment = add_cross(by_moment, v.w, cross(v.w, axis.v))
                     terms[0] = add_dot(terms[0], axis.v, a.v)

@@ -34,7 +34,7 @@ cdef class Solver:
         self.arena = Arena()
         self.tree = model.new_tree(self.arena, exact_rule())
         self.coupling = model.new_coupling(self.arena)
-        if model.ties or model.transmission.count:
+        if model.mimics or model.transmission.count:
             self.mass = self.arena.columns(self.n * self.n)
         self.branches = <Inertia*>self.arena.take(model.n_own * sizeof(Inertia))
         self.joints = <Joint*>self.arena.take(model.n_own * sizeof(Joint))
@@ -74,7 +74,7 @@ cdef class Solver:
         self, const lanes* q, const lanes* qd, const lanes* qdd, lanes* tau
     ) noexcept nogil:
         cdef Coupling* c = &self.coupling
-        if c.ties:
+        if c.mimics:
             link_state(c, state(q, qd, qdd))
             newton_euler(&self.tree, c.q, c.qd, c.qdd, c.tau)
             project(c, tau)

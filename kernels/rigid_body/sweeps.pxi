@@ -103,8 +103,8 @@ cdef inline void sweep_outward(
             m = outward_link(tree, rule, clock, i, GENERAL, m, qd[i], qdd[i])
     for i in range(tree.n_own):
         tree.pending[i].effort = drive_effort(&links[i], qd[i], qdd[i])
-    for i in range(tree.n_own if tree.rubs else 0):
-        tree.pending[i].effort += rubbing_effort(&links[i], qd[i])
+    for i in range(tree.n_own if tree.has_friction else 0):
+        tree.pending[i].effort += friction_effort(&links[i], qd[i])
 
 
 cdef struct Inward:

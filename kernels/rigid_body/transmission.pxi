@@ -25,7 +25,7 @@ cdef void add_drive_efforts(
     cdef int k, j
     for k in range(t.count):
         w = drive_speed(t, k, qd)
-        u = drive_effort(&t.drives[k], w, drive_speed(t, k, qdd)) + rubbing_effort(&t.drives[k], w)
+        u = drive_effort(&t.drives[k], w, drive_speed(t, k, qdd)) + friction_effort(&t.drives[k], w)
         for j in range(t.n_joints):
             if t.ratios[k * t.n_joints + j]:
                 tau[j] = tau[j] + u * t.ratios[k * t.n_joints + j]

@@ -23,7 +23,7 @@ cdef struct Tree:
     int n_all
     bint wet
     bint slides  # some joint is prismatic
-    bint rubs  # some drive has a `rubbing_effort`
+    bint has_friction  # some drive has a `friction_effort`
     Ahead ahead
     Pending* pending
     # Each edge's messages, for when they do not stay in registers
@@ -32,7 +32,7 @@ cdef struct Tree:
     lanes* inward
     # The rest is for schemes.
     Py_ssize_t k  # the sample in the first lane
-    bint late_mail  # stale messages between ranks age in the mail, not in a buffer here
+    bint late_channels  # stale messages between ranks age on their way, not in a buffer here
     Buffers* buffers
     Wire* wires  # outward and inward for each edge
     History* history
@@ -71,7 +71,7 @@ cdef inline bint is_remote(Tree tree, int edge) noexcept nogil:
 
 cdef inline bint is_buffered(Tree tree, int edge) noexcept nogil:
     """Whether a stale message on this edge has yet to wait for a sample."""
-    return tree.links[edge].parent != BASE and not (tree.late_mail and is_remote(tree, edge))
+    return tree.links[edge].parent != BASE and not (tree.late_channels and is_remote(tree, edge))
 
 
 cdef inline Motion read_motion(

@@ -115,7 +115,7 @@ LANES_INLINE lanes shift_in(lanes before, lanes now) {
 }
 
 /* y[k] = rate y[k-1] + terms[k] across the lanes, where y[-1] is the last lane of `before`. */
-LANES_INLINE lanes faded_sums(lanes before, lanes terms, double rate) {
+LANES_INLINE lanes exponential_sums(lanes before, lanes terms, double rate) {
     const lanes zero = {0};
     lanes y = terms + rate * shift_in(before, zero);
     y += rate * shift_in(zero, y);

@@ -19,7 +19,7 @@ cdef extern from "vectors/lanes.h" nogil:
     lanes in_single_precision(lanes v)
     unsigned not_below(lanes a, lanes b)
     lanes shift_in(lanes before, lanes now)
-    lanes faded_sums(lanes before, lanes terms, double rate)
+    lanes exponential_sums(lanes before, lanes terms, double rate)
     lanes load_part(const double* source, int count)
     void store_part(double* target, lanes v, int count)
     void prefetch(const double* base, Py_ssize_t offset)

@@ -6,7 +6,7 @@ import typer
 from typer.core import TyperGroup
 
 from pafp import __version__
-from pafp.cli import identify, identify_dynamics, job, plan
+from pafp.cli import identify, job, plan
 from pafp.cli.bench import bench
 from pafp.cli.compare import compare
 from pafp.cli.design import design
@@ -115,8 +115,8 @@ for name, summary, members in (
         "identify",
         "Fit a robot to measurements, or validate it.",
         (
-            identify_dynamics.excite,
-            identify_dynamics.dynamics,
+            identify.excite,
+            identify.dynamics,
             identify.friction,
             identify.geometry,
             identify.validate,

@@ -30,10 +30,7 @@ def compare(
     )
     if not is_root(comm):
         return
-    if plot is not None:
-        from pafp.report import figures, plots
-
-        figures.save_figure(plots.plot_errors(arm, result), plot)
+    opt.save_plot(plot, result.plot)
     if as_json:
         opt.print_json(comparison_json(result))
     else:

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from pafp._checks import given
 from pafp.cli.options import numbers, settings
 from pafp.control.computed_torque import DEFAULT_KP, DEFAULT_KV
 from pafp.control.friction import FRICTION_SOURCES
@@ -29,8 +30,7 @@ class GainOptions:
     ] = None
 
     def load_gains(self) -> dict[str, Any]:
-        given = {"kp": self.kp, "kv": self.kv}
-        return {key: numbers(f"--{key}", text) for key, text in given.items() if text is not None}
+        return {k: numbers(f"--{k}", text) for k, text in given(kp=self.kp, kv=self.kv).items()}
 
 
 @dataclass(frozen=True)
@@ -80,6 +80,10 @@ class BusOptions:
         str | None, Option(metavar="NAME", help="cortex-m4f; with --clock, instead of --compute.")
     ] = None
     clock: Annotated[float | None, Option(metavar="HZ", help="The processor's clock.")] = None
+
+    def given_bus(self) -> Bus | None:
+        named = given(bus=self.bus, compute=self.compute, by=self.processor, clock=self.clock)
+        return self.load_bus() if named else None
 
     def load_bus(self) -> Bus:
         name, _, rest = (

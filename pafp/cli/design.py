@@ -15,11 +15,12 @@ from pafp.cli.move_options import MoveArg, MoveOptions
 from pafp.cli.outputs import Writes
 from pafp.cli.progress import counting
 from pafp.cli.robot_options import RobotArg, RobotOptions
-from pafp.control.choice import Candidate, Design
+from pafp.control.controller_design import Candidate, Design
 from pafp.control.named import plant_settings
 from pafp.errors import InputError
 from pafp.model.robot import Robot
 from pafp.pipeline.bus import Bus
+from pafp.pipeline.hardware import Hardware
 from pafp.pipeline.mpi import is_root
 from pafp.report.summaries import json_number
 from pafp.report.table import print_table
@@ -98,10 +99,7 @@ def design(
         export = shlex.join([*words, "-o", "firmware", "--verify"]) if settings else ""
     if output is not None:
         report.write_design_page(output, arm, bus, found, plants, command)
-    if plot is not None:
-        from pafp.report.figures import save_figure
-
-        save_figure(report.plot_design(found), plot)
+    opt.save_plot(plot, found.plot)
     if as_json:
         opt.print_json(
             {
@@ -124,15 +122,13 @@ def design(
 
 def _export_of(arm: Robot, bus: Bus, found: Design) -> tuple[str, float | None, list[str]]:
     """A sentence, and the period and options of the best sound candidate that can be exported."""
-    from pafp.firmware.layout import EXPORTED, check_exportable, fitting_dt
+    from pafp.firmware.choice import exportable
 
-    best = found.candidates[0]
-    chosen = next((k for k in found.candidates if k.scheme in EXPORTED and not k.shortfall), best)
+    best, advice = found.candidates[0], "To write its firmware"
     try:
-        check_exportable(arm, chosen.scheme, bus)
+        chosen, dt = exportable(arm, Hardware.of(bus), found)
     except InputError as error:
         return f"There is no firmware for it: {error}", None, []
-    dt, advice = fitting_dt(arm, chosen.scheme, bus, chosen.dt), "To write its firmware"
     if chosen is not best:
         advice = f"{best.scheme} has no firmware. To write that of {chosen.scheme}"
     if dt > chosen.dt:
@@ -146,7 +142,7 @@ def _law(best: Candidate) -> list[str]:
 
     words = ["--scheme", best.scheme, "--delay", "schedule"]
     words += ["--kp", listed(best.kp), "--kv", listed(best.kv)]
-    return words + ["--lead", f"{best.lead:.15g}"] * bool(best.lead)
+    return [*words, "--lead", f"{best.lead:.15g}"] if best.lead else words
 
 
 def _settings(best: Candidate, plants: list[str]) -> list[str]:

@@ -10,6 +10,7 @@ from pafp.cli.move_options import MoveOptions
 from pafp.cli.outputs import WritesFolder
 from pafp.cli.robot_options import RobotArg, RobotOptions
 from pafp.errors import InputError, PafpError
+from pafp.pipeline.schemes import with_firmware
 from pafp.report.table import print_table
 
 
@@ -24,7 +25,7 @@ def export(
     move_options: MoveOptions,
     scheme: Annotated[
         str,
-        Option(metavar="S", help="exact, pafp1, pafp2, binder, predictive or feedforward."),
+        Option(metavar="S", help=f"One of {', '.join(with_firmware())}."),
     ] = "pafp1",
     lead: opt.Lead = None,
     precision: Annotated[str, Option(metavar="WHAT", help="float32 or double.")] = "float32",

@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
@@ -12,7 +13,8 @@ from pafp.cli.move_options import Columns, Topic
 from pafp.cli.outputs import Writes
 from pafp.cli.robot_options import RobotArg, RobotOptions
 from pafp.errors import InputError, located, unknown
-from pafp.identify import validation
+from pafp.identify import excitation, validation
+from pafp.identify.dynamics import fit_dynamics
 from pafp.identify.friction import fit_friction
 from pafp.identify.geometry import calibrate, load_poses
 from pafp.identify.logs import Log, load_log
@@ -94,33 +96,43 @@ class LogOptions:
         return matrix
 
 
-def friction(
-    robot: RobotArg,
-    logs: Annotated[list[Path], Argument(metavar="LOG...", help="CSV of positions and efforts.")],
-    log_options: LogOptions,
-    robot_options: RobotOptions,
-    holdout: Annotated[float, Option(metavar="SHARE", help="Of each log, kept for scoring.")] = 0.5,
-    output: RobotFile = None,
-    as_json: opt.Json = False,
-    plot: opt.Plot = None,
-) -> None:
-    """Fit each drive's inertia and friction to logs."""
-    from pafp.report import figures, identification
+def _fit_command(name: str, fit_logs: Callable[..., Any], summary: str) -> Callable[..., None]:
+    def command(
+        robot: RobotArg,
+        logs: Annotated[
+            list[Path], Argument(metavar="LOG...", help="CSV of positions and efforts.")
+        ],
+        log_options: LogOptions,
+        robot_options: RobotOptions,
+        holdout: Annotated[
+            float, Option(metavar="SHARE", help="Of each log, kept for scoring.")
+        ] = 0.5,
+        output: RobotFile = None,
+        as_json: opt.Json = False,
+        plot: opt.Plot = None,
+    ) -> None:
+        from pafp.report import results
 
-    arm = robot_options.load(robot)
-    data = log_options.load(logs, arm)
-    with located(", ".join(map(str, logs))):
-        fit = fit_friction(arm, data, holdout=holdout, **log_options.filtering)
-    if output is not None:
-        pafp.save_robot(fit.robot, output)
-    if plot is not None:
-        curves = {"before": fit.before, "fit": fit.fitted}
-        figures.save_figure(identification.plot_validations(arm, curves), plot)
-    if as_json:
-        opt.print_json(identification.friction_json(fit))
-        return
-    for table in identification.friction_tables(fit, holdout > 0):
-        print_table(table)
+        arm = robot_options.load(robot)
+        data = log_options.load(logs, arm)
+        with located(", ".join(map(str, logs))):
+            fit = fit_logs(arm, data, holdout=holdout, **log_options.filtering)
+        if output is not None:
+            pafp.save_robot(fit.robot, output)
+        opt.save_plot(plot, fit.plot)
+        if as_json:
+            opt.print_json(results.fit_json(fit))
+        else:
+            results.print_tables(fit)
+
+    command.__name__, command.__doc__ = name, summary
+    return command
+
+
+friction = _fit_command("friction", fit_friction, "Fit each drive's inertia and friction to logs.")
+dynamics = _fit_command(
+    "dynamics", fit_dynamics, "Fit link inertias, drive inertia and friction together to logs."
+)
 
 
 def geometry(
@@ -159,15 +171,39 @@ def validate(
     plot: opt.Plot = None,
 ) -> None:
     """Compare a model's efforts with a log's, joint by joint."""
-    from pafp.report import figures, identification
+    from pafp.report import identification
 
     arm = robot_options.load(robot)
     (data,) = log_options.load([log], arm)
     with located(log):
         result = validation.validate(arm, data, **log_options.filtering)
-    if plot is not None:
-        figures.save_figure(identification.plot_validations(arm, {"model": result}), plot)
+    opt.save_plot(plot, result.plot)
     if as_json:
         opt.print_json({"joints": arm.joint_names} | identification.scores_json(result))
     else:
         print_table(identification.validation_table(arm, result))
+
+
+def excite(
+    robot: RobotArg,
+    robot_options: RobotOptions,
+    period: Annotated[float, Option(metavar="SECONDS", help="Of one repetition.")] = 10.0,
+    repeats: Annotated[int, Option(metavar="N", help="How often the move repeats.")] = 2,
+    harmonics: Annotated[int, Option(metavar="N", help="Sine waves for each joint.")] = 6,
+    share: Annotated[float, Option("--share", metavar="SHARE", help="Of each limit.")] = 0.8,
+    dt: Annotated[float, Option(metavar="SECONDS", help="The sample period.")] = 0.002,
+    seed: Annotated[int, Option(metavar="N", help="Another gives another move.")] = 0,
+    output: opt.MoveFile = None,
+    plot: opt.Plot = None,
+) -> None:
+    """Design a periodic move to record for a fit of the dynamics."""
+    from pafp.report import dynamics_fit
+
+    arm = robot_options.load(robot)
+    result = excitation.excite(
+        arm, period=period, repeats=repeats, harmonics=harmonics, share=share, dt=dt, seed=seed
+    )
+    if output is not None:
+        opt.write_move(arm, result.move, output)
+    opt.save_plot(plot, result.plot)
+    print_table(dynamics_fit.excitation_table(arm, result))

@@ -63,17 +63,21 @@ _job = _Job()
 
 
 class Command(TyperCommand):
-    """A rank with a bad command line must tell the others, or they would wait for it."""
+    """Marks the defaults. A rank with a bad command line tells the others, or they would wait."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         try:
-            return super().parse_args(ctx, args)
+            rest = super().parse_args(ctx, args)
         except Exception as error:
             if isinstance(error, Exit) or all(p.name != "ranks" for p in self.params):
                 raise
             if _job.join() is None:
                 raise
             raise InputError(getattr(error, "format_message", error.__str__)()) from None
+        for name, value in ctx.params.items():
+            if ctx.get_parameter_source(name).name == "DEFAULT":
+                ctx.params[name] = _checks.default(value)
+        return rest
 
 
 def _uses_ranks(values: dict[str, Any]) -> bool:

@@ -100,12 +100,11 @@ def learn(
     else:
         lesson = learn_move(runner(move), move, shorten, **settings)
         lessons, result = {Path(trajectory).name: lesson}, lesson.accuracy.command
-    from pafp.report import figures, learning
+    from pafp.report import learning
 
     if output is not None:
         _write(arm, result, dt, output)
-    if plot is not None:
-        figures.save_figure(learning.plot_lessons(arm, lessons), plot)
+    opt.save_plot(plot, learning.plot_lessons, arm, lessons)
     if as_json:
         moves = [learning.lesson_json(*item) for item in lessons.items()]
         opt.print_json({"joints": arm.joint_names, "moves": moves})

@@ -5,16 +5,16 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from pafp._checks import given
 from pafp.cli import options as opt
 from pafp.cli.control_options import BusOptions, FeedbackOptions
-from pafp.control.friction import rigid
+from pafp.control.friction import frictionless
 from pafp.control.named import CONTROLLERS, make_controller, make_plant
 from pafp.control.plant import Plant
 from pafp.control.simulation import DEFAULT_SUBSTEPS
 from pafp.errors import InputError
 from pafp.model.load import load_robot
 from pafp.pipeline import SCHEMES
-from pafp.pipeline.bus import real_bus
 
 PLANT_KEYS = (
     "robot, payload, mismatch, seed, friction, sticking, effort_limit, velocity_limit, encoder, "
@@ -26,7 +26,7 @@ def load_plant(text: str, no_friction: bool) -> Plant:
     settings = opt.settings(text)
     other = settings.pop("robot", None)
     arm = other and load_robot(other)
-    return replace(make_plant(settings), robot=rigid(arm) if arm and no_friction else arm)
+    return replace(make_plant(settings), robot=frictionless(arm) if arm and no_friction else arm)
 
 
 @dataclass(frozen=True)
@@ -51,8 +51,7 @@ class LoopOptions(FeedbackOptions, BusOptions):
 
     def load(self, no_friction: bool) -> dict[str, Any]:
         """Arguments for `simulate`."""
-        model = {"scheme": self.scheme, "bus": real_bus(self.load_bus())}
-        model = {key: value for key, value in model.items() if value is not None}
+        model = given(scheme=self.scheme, bus=self.given_bus())
         if model and self.name in CONTROLLERS and self.name != "computed-torque":
             raise InputError(f"--{min(model)} goes with computed-torque, not with {self.name}.")
         settings = model | self.load_gains() | opt.settings(self.controller.partition(",")[2])

@@ -16,10 +16,7 @@ def move(
     """Sample waypoints, a GAL program or any other move as CSV."""
     arm = robot_options.load(robot)
     samples = move_options.load(trajectory, arm)
-    if plot is not None:
-        from pafp.report import figures, plots
-
-        figures.save_figure(plots.plot_move(arm, samples), plot)
+    opt.save_plot(plot, samples.plot, arm)
     if animate is not None:
         pafp.animate(arm, samples).save(animate)
     opt.write_move(arm, samples, output)

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, BinaryIO
@@ -88,6 +88,13 @@ def settings(text: str) -> dict[str, Any]:
 
     pairs = (word.partition("=") for word in text.split(",") if word.strip())
     return {key.strip(): value(word.strip()) if equals else True for key, equals, word in pairs}
+
+
+def save_plot(path: Path | None, draw: Callable[..., Any], *arguments: Any) -> None:
+    if path is not None:
+        from pafp.report.figures import save_figure
+
+        save_figure(draw(*arguments), path)
 
 
 def print_json(document: dict[str, Any]) -> None:

@@ -69,13 +69,12 @@ def energy(
     plan = planner.plan_move(task, timing=timing, seed=seed, comm=comm, **settings)
     if not mpi.is_root(comm):
         return
-    from pafp.report import figures, planning
+    from pafp.report import planning
 
     move = plan.law.sample(dt)
     if output is not None:
         opt.write_move(arm, move, output)
-    if plot is not None:
-        figures.save_figure(planning.plot_plan(arm, plan, move, unit), plot)
+    opt.save_plot(plot, planning.plot_plan, arm, plan, move, unit)
     if as_json:
         figures_of = ("energy", "quintic_energy", "evaluations")
         document = {"joints": arm.joint_names, "duration": plan.law.duration}
@@ -106,7 +105,7 @@ def share(
 ) -> None:
     """Share one object's load between the arms that carry it."""
     from pafp.planning.share_file import read_share_file
-    from pafp.report import figures, planning
+    from pafp.report import planning
 
     arguments = read_share_file(task, no_friction)
     with counting("samples") as progress, located(task):
@@ -114,8 +113,7 @@ def share(
     for i, robot in enumerate(result.robots if out else ()):
         with writing(make_folder(out or "") / f"arm{i + 1}.csv") as stream:
             write_move_csv(stream, robot, result.moves[i], result.tau[i])
-    if plot is not None:
-        figures.save_figure(planning.plot_share(result, method), plot)
+    opt.save_plot(plot, result.plot)
     if as_json:
         arms = [
             {"joints": robot.joint_names, "peak": json_numbers(abs(tau).max(axis=0))}

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pafp
 from pafp.cli import job
 from pafp.cli import options as opt
@@ -30,10 +32,7 @@ def simulate(
     name = scheme or loop_options.name
     if not is_root(comm):
         return
-    if plot is not None:
-        from pafp.report import figures, plots
-
-        figures.save_figure(plots.plot_tracking(arm, run, name), plot)
+    opt.save_plot(plot, replace(run, label=name).plot)
     if animate is not None:
         pafp.animate(arm, run, title=f"{arm.name} with {name}").save(animate)
     if as_json:

@@ -8,7 +8,7 @@ from pafp.cli import options as opt
 from pafp.cli.control_options import BusOptions, FeedbackOptions
 from pafp.cli.move_options import MoveArg, MoveOptions
 from pafp.cli.robot_options import RobotArg, RobotOptions
-from pafp.report.stability import stability_table
+from pafp.report.stability import plot_margins, stability_table
 from pafp.report.summaries import delay_json
 from pafp.report.table import print_table
 
@@ -34,8 +34,8 @@ def stability(
     arm = robot_options.load(robot)
     steps = [move_options.dt] if periods is None else sorted(opt.numbers("--periods", periods))
     moves = [replace(move_options, dt=dt).load(trajectory, arm) for dt in steps]
-    settings = feedback.load_gains() | feedback.load_feedback() | {"bus": bus_options.load_bus()}
-    settings |= opt.lead_option(lead)
+    settings = feedback.load_gains() | feedback.load_feedback() | opt.lead_option(lead)
+    settings["bus"] = bus_options.load_bus()
     found = {
         name: [pafp.stability(arm, move, scheme=name, **settings) for move in moves]
         for name in schemes or _USUAL
@@ -43,10 +43,7 @@ def stability(
     dts = [move.dt for move in moves]
     margins = {name: [s.gain_margin for s in row] for name, row in found.items()}
     radii = {name: [float(s.radius.max()) for s in row] for name, row in found.items()}
-    if plot is not None:
-        from pafp.report import design, figures
-
-        figures.save_figure(design.plot_margins(dts, margins), plot)
+    opt.save_plot(plot, plot_margins, dts, margins)
     if as_json:
         delays = {name: [delay_json(s.delay) for s in row] for name, row in found.items()}
         lost = {name: [s.lost or None for s in row] for name, row in found.items()}

@@ -3,15 +3,16 @@ from typing import Annotated, Any
 from typer import Option
 
 import pafp
+from pafp._checks import given
 from pafp.cli import job
 from pafp.cli import options as opt
 from pafp.cli.control_options import BusOptions
 from pafp.cli.robot_options import RobotArg, RobotOptions
 from pafp.errors import InputError
 from pafp.pipeline import mpi
-from pafp.pipeline.bus import real_bus
 from pafp.pipeline.bus_timing import bus_load, timing_on_bus
-from pafp.pipeline.schedule import pipelined
+from pafp.pipeline.hardware import Hardware
+from pafp.pipeline.schemes import pipelined
 from pafp.report.table import print_table
 from pafp.report.timing import plot_schedules, timing_json, timing_table
 
@@ -34,8 +35,9 @@ def timing(
     """Schedule a scheme: period, latency and processor use."""
     arm = robot_options.load(robot)
     settings: dict[str, Any] = {"costs": opt.numbers("--costs", costs), "latency": latency}
-    bus = real_bus(bus_options.load_bus())
-    if bus is not None and (measure or not bus.compute or (costs, latency) != ("1", 0)):
+    hardware = Hardware.of(bus_options.load_bus())
+    bus = None if hardware.ideal else hardware
+    if bus is not None and (measure or not bus.compute or given(costs=costs, latency=latency)):
         raise InputError("--bus needs --compute, and replaces --costs, --latency and --measure.")
     results, exact = (
         {
@@ -58,11 +60,8 @@ def timing(
         return
     speedup = {source: exact[source].period / found.period for source, found in results.items()}
     load = bus_load(arm, pipelined(scheme), bus, results["model"].period) if bus else None
-    if plot is not None:
-        from pafp.report.figures import save_figure
-
-        title = f"{scheme} on {arm.name}; a shade is a sample"
-        save_figure(plot_schedules(results, title, in_seconds=bool(bus)), plot)
+    title = f"{scheme} on {arm.name}; a shade is a sample"
+    opt.save_plot(plot, lambda: plot_schedules(results, title, in_seconds=bool(bus)))
     if as_json:
         parts = {k: timing_json(found) | {"speedup": speedup[k]} for k, found in results.items()}
         opt.print_json(parts.pop("model") | {"bus_load": load} | parts)

@@ -9,7 +9,7 @@ import numpy as np
 from pafp.codegen.graph import Scalar, cos_sin, reciprocal
 from pafp.codegen.link import Flow, Link, Motion, Wrench, base_motion, water_wrench
 from pafp.codegen.vectors import Angle, Vec, constant
-from pafp.model.coupling import coupled_drives, ties, transmission
+from pafp.model.coupling import coupled_drives, mimic_map, transmission
 from pafp.model.regrouping import regrouped_table
 from pafp.model.robot import Robot
 from pafp.model.table import coupled_records
@@ -63,7 +63,11 @@ class Dynamics:
     """A robot at the joint positions q."""
 
     def __init__(self, robot: Robot, q: Sequence[Scalar]) -> None:
-        self._table, self._ties, self._n = regrouped_table(robot), ties(robot), robot.n_joints
+        self._table, self._mimics, self._n = (
+            regrouped_table(robot),
+            mimic_map(robot),
+            robot.n_joints,
+        )
         rows = transmission(robot)[coupled_drives(robot)].tolist() if coupled_drives(robot) else []
         self._drives = [
             (Link.at(record, 0.0), row)
@@ -71,7 +75,7 @@ class Dynamics:
         ]
         self._links = [
             Link.at(record, q[joint] * ratio + bias)
-            for record, (joint, ratio, bias) in zip(self._table.records, self._ties, strict=True)
+            for record, (joint, ratio, bias) in zip(self._table.records, self._mimics, strict=True)
         ]
 
     def efforts(
@@ -83,7 +87,7 @@ class Dynamics:
         flows = {-1: Flow(Vec(), Vec())}
         if loaded and table.current is not None:
             flows[-1] = Flow(constant(-table.current), constant(table.gravity))
-        rates = [(qd[joint] * ratio, qdd[joint] * ratio) for joint, ratio, _ in self._ties]
+        rates = [(qd[joint] * ratio, qdd[joint] * ratio) for joint, ratio, _ in self._mimics]
         loads = []
         for i, link in enumerate(links):
             parent = motions[link.parent]
@@ -95,7 +99,7 @@ class Dynamics:
                     loads[i] = loads[i].plus(water_wrench(hull, motions[i], flows[i], loaded))
         tau: list[Scalar] = [0.0] * self._n
         for i, link in reversed(list(enumerate(links))):
-            (joint, ratio, _), (speed, acceleration) = self._ties[i], rates[i]
+            (joint, ratio, _), (speed, acceleration) = self._mimics[i], rates[i]
             message = link.about_anchor(loads[i])
             effort = link.joint_effort(message) + acceleration * link.number("armature")
             tau[joint] = tau[joint] + (link.friction(speed, effort) if loaded else effort) * ratio
@@ -142,7 +146,7 @@ class Dynamics:
         return mass
 
     def _enter(self, mass: Matrix, i: int, j: int, value: Scalar) -> None:
-        (a, first, _), (b, second, _) = self._ties[i], self._ties[j]
+        (a, first, _), (b, second, _) = self._mimics[i], self._mimics[j]
         twice = 2.0 if a == b and i != j else 1.0
         mass[a][b] = mass[b][a] = mass[a][b] + value * (first * second * twice)
 

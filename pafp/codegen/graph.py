@@ -9,7 +9,7 @@ _QUARTER_TURN = math.pi / 2
 
 
 class Operation(NamedTuple):
-    """`kind` is input, add, subtract, multiply, reciprocal, sin, cos, sqrt, abs or sign.
+    """`kind` is input, add, subtract, multiply, reciprocal, sin, cos, sqrt, abs, sign or clip.
 
     An operand is the number of an earlier operation, or a float. An input has a name instead,
     maybe with an index, and sin and cos are of the sum of their two operands.
@@ -26,7 +26,7 @@ class Graph:
         self.operations: list[Operation] = []
         self._known: dict[object, int] = {}
 
-    def input(self, name: str) -> "Scalar":
+    def input(self, name: str) -> "Traced":
         return self.record("input", name)
 
     def inputs(self, name: str, count: int) -> list["Scalar"]:
@@ -112,6 +112,13 @@ def sign(x: Scalar) -> Scalar:
     if isinstance(x, Traced):
         return x.graph.record("sign", x.number)._signed(x.negated)
     return math.copysign(1.0, x) if x else 0.0
+
+
+def clip(x: Scalar, limit: Scalar) -> Scalar:
+    """To the range from -limit to limit. Only tapes have this operation."""
+    if not (isinstance(x, Traced) and isinstance(limit, Traced)) or limit.negated:
+        raise TypeError("expected traced values, and a limit that is not negated")
+    return x.graph.record("clip", x.number, limit.number)._signed(x.negated)
 
 
 def sqrt(x: Scalar) -> Scalar:

@@ -11,7 +11,7 @@ from pafp.codegen.dynamics import Dynamics, solve
 from pafp.codegen.graph import Graph
 from pafp.codegen.llvm import ARGUMENTS, Function
 from pafp.errors import PafpError
-from pafp.model.coupling import ties
+from pafp.model.coupling import mimic_map
 from pafp.model.robot import Robot
 from pafp.model.table import link_table
 
@@ -45,7 +45,7 @@ def compile_dynamics(robot: Robot, dtype: str) -> MachineCode:
     margins = [pivot - floor for pivot, floor in zip(pivots, _floors(robot), strict=True)]
 
     names, text = list[str](), ""
-    for single in (False, True)[: 1 + (dtype == "float32")]:
+    for single in (False, True) if dtype == "float32" else (False,):
         function = Function(single)
         names += [f"inverse{len(names)}", f"forward{len(names)}"]
         text += function.declarations + function.text(names[-2], graph, tau, [], n)
@@ -71,7 +71,7 @@ def _floors(robot: Robot) -> list[float]:
     sizes = abs(records["second_moment"]).max(axis=1) + records["mass"] * (1 + reach**2)
     for i, parent in reversed(list(enumerate(records["parent"]))):
         sizes[parent] += sizes[i] * (parent >= 0)
-    joints = [joint for joint, _, _ in ties(robot)]
+    joints = [joint for joint, _, _ in mimic_map(robot)]
     return list(np.bincount(joints, 1e-13 * sizes).tolist())
 
 

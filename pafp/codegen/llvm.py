@@ -35,7 +35,7 @@ class Function:
 
     def __init__(self, single: bool) -> None:
         self._single, self._bits = single, 32 if single else 64
-        self._lanes, self._real = kernels.WIDTH * (1 + single), "float" if single else "double"
+        self._lanes, self._real = kernels.WIDTH * 64 // self._bits, "float" if single else "double"
         self._vector = f"<{self._lanes} x {self._real}>"
         self._lines: list[str] = []
         self._constants: dict[str, int] = {}

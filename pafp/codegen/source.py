@@ -59,7 +59,7 @@ def statements(graph: Graph, results: Mapping[str, Scalar], language: Language) 
 
     def result(value: Scalar) -> str:
         if isinstance(value, Traced):
-            return "-" * value.negated + operand(value.number)
+            return f"-s{value.number}" if value.negated else f"s{value.number}"
         return language.number(value + 0.0)
 
     lines = [

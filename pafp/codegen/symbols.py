@@ -36,6 +36,6 @@ def expressions(
             arguments = (values[x] if isinstance(x, int) else number(float(x)) for x in operands)
             values[index] = functions[kind](*arguments)
     return [
-        values[x.number] * (-1) ** x.negated if isinstance(x, Traced) else number(x)
+        values[x.number] * (-1 if x.negated else 1) if isinstance(x, Traced) else number(x)
         for x in results
     ]

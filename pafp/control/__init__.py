@@ -1,9 +1,9 @@
 """Closed-loop simulation and controllers."""
 
 from pafp.control.adaptive import MRAC
-from pafp.control.choice import Candidate, Design, design
 from pafp.control.computed_torque import ComputedTorque
 from pafp.control.controller import Controller, Reading, Servo
+from pafp.control.controller_design import Candidate, Design, design
 from pafp.control.impedance import Impedance
 from pafp.control.learning import (
     Learning,
@@ -12,7 +12,7 @@ from pafp.control.learning import (
     learn_speed,
     learning_step,
 )
-from pafp.control.margins import Stability, stability
+from pafp.control.loop_stability import Stability, stability
 from pafp.control.pid import PID
 from pafp.control.plant import Plant
 from pafp.control.run import Run

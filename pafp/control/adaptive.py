@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,11 +11,16 @@ from numpy.typing import ArrayLike
 from pafp import _checks
 from pafp._checks import Floats
 from pafp._kernels import kernels
-from pafp.control.built_in import BuiltIn, Laws
-from pafp.control.controller import gain, joint_inertia
+from pafp.codegen.graph import Scalar, reciprocal
+from pafp.codegen.vectors import Vec, dot
+from pafp.control.compiled import BuiltIn, Laws
+from pafp.control.controller import gain
 from pafp.control.tuning import held_response, linear_command
+from pafp.dynamics.joint_inertia import joint_inertia
 from pafp.model.robot import Robot
 from pafp.motion.trajectory import Trajectory
+from pafp.pipeline.laws.law import Outcome, State, Values
+from pafp.pipeline.laws.tracing import traced_law
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,21 +49,37 @@ class MRAC(BuiltIn):
 
     def _laws(self, robot: Robot, move: Trajectory, delay: Floats) -> Laws:
         n = robot.n_joints
-        weights = np.outer(
-            [1, _checks.number("velocity_weight", self.velocity_weight, 0), 1],
-            gain("adaptation", self.adaptation, n),
-        )
-        proportional = _checks.number("proportional", self.proportional, 0)
-        damping = [link.drive.damping for link in robot.joints]
-        settings = np.array([joint_inertia(robot, move, self.inertia), damping, *weights])
+        fixed = {
+            "inertia": joint_inertia(robot, move.q, self.inertia),
+            "damping": np.array([link.drive.damping for link in robot.joints]),
+            "adaptation": gain("adaptation", self.adaptation, n),
+        }
+        for name in ("proportional", "velocity_weight"):
+            fixed[name] = np.full(n, _checks.number(name, getattr(self, name), 0))
+        start = np.array([move.q[0], move.qd[0], *np.zeros((3, n))])
 
         def make(kp: Floats, kv: Floats) -> kernels.Law:
             pairs = [
                 (_checks.all_positive("kp", p, n), _checks.all_positive("kv", v, n))
                 for p, v in zip(kp, kv, strict=True)
             ]
-            commands = np.array([linear_command(move, *pair, self.form).ravel() for pair in pairs])
-            response = np.array([held_response(*pair, move.dt).ravel() for pair in pairs])
-            return kernels.Adaptive(move, kp, kv, commands, response, settings, proportional)
+            tables = {"command": np.array([linear_command(move, *x, self.form) for x in pairs])}
+            held = np.stack([held_response(*x, move.dt).reshape(6, n) for x in pairs], axis=1)
+            response = {f"response{k}": x for k, x in enumerate(held)}
+            return traced_law(_step, move, tables, None, start, kp=kp, kv=kv, **fixed, **response)
 
         return Laws(make)
+
+
+def _step(x: Values, memory: Sequence[Scalar], dt: float) -> Outcome:
+    """The memory holds the model's q and qd, and the integral for each regressor."""
+    q, qd, command = regressors = Vec(x["q"], x["qd"], x["command"])
+    model, integral = Vec(memory[0], memory[1], command), Vec(*memory[2:])
+    # The model's error, weighted by the solution of its Lyapunov equation
+    error = (model.x - q) * 0.5 + (model.y - qd) * reciprocal(x["kv"])
+    weighted = Vec(q, qd * x["velocity_weight"], command).times(x["adaptation"])
+    adapted = dot(weighted, integral.plus(regressors, error * x["proportional"]))
+    wanted = x["kp"] * (command - q) - x["kv"] * qd + adapted
+    following = [dot(Vec(*(x[f"response{row + k}"] for k in range(3))), model) for row in (0, 3)]
+    later = [*following, *integral.plus(regressors, error * dt)]
+    return State(), later, wanted * x["inertia"] + qd * x["damping"]

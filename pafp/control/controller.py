@@ -7,12 +7,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from pafp import _checks
 from pafp._checks import Floats
-from pafp.dynamics.exact import forward_dynamics, mass_matrix
+from pafp.dynamics.joint_inertia import joint_inertia
 from pafp.errors import InputError
 from pafp.model.robot import Robot
 from pafp.motion.trajectory import Trajectory
@@ -49,7 +48,7 @@ class Servo:
 
     def gains(self, robot: Robot, move: Trajectory) -> tuple[Floats, Floats]:
         """Stiffness and damping in units of effort."""
-        scale = joint_inertia(robot, move, self.inertia)
+        scale = joint_inertia(robot, move.q, self.inertia)
         return scale * gain("kp", self.kp, robot.n_joints), scale * gain("kv", self.kv, len(scale))
 
 
@@ -76,25 +75,3 @@ def gain(name: str, value: ArrayLike, n: int) -> Floats:
     if (gains < 0).any():
         raise InputError(f"{name} must not be negative, but holds {gains.min():g}.")
     return gains
-
-
-def few_postures(move: Trajectory) -> Floats:
-    return move.q[:: max(len(move) // 16, 1)]
-
-
-def joint_inertia(robot: Robot, move: Trajectory, given: ArrayLike | None = None) -> Floats:
-    """The mean diagonal of the mass matrix, unless the user knows better."""
-    if given is not None:
-        return _checks.all_positive("inertia", given, robot.n_joints)
-    return np.asarray(np.einsum("kii->ki", mass_matrix(robot, few_postures(move))).mean(axis=0))
-
-
-def mobility(robot: Robot, q: Floats) -> Floats:
-    """The diagonal of the inverse mass matrix at each of the postures."""
-    rest = np.zeros(q.shape)
-    falling, result = forward_dynamics(robot, q, rest, rest), np.empty(q.shape)
-    for joint in range(robot.n_joints):
-        push = rest.copy()
-        push[:, joint] = 1.0
-        result[:, joint] = forward_dynamics(robot, q, rest, push)[:, joint] - falling[:, joint]
-    return np.maximum(result, 1e-300)

@@ -6,16 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pafp._checks import Floats
-from pafp.control.computed_torque import ComputedTorque, lag_in_samples, within_move
+from pafp.control.computed_torque import ComputedTorque
 from pafp.control.controller import Controller, gain
 from pafp.errors import InputError
-from pafp.model.coupling import ties
+from pafp.model.coupling import mimic_map
 from pafp.model.robot import Robot
-from pafp.motion.trajectory import Trajectory
-from pafp.pipeline.bus import real_bus
+from pafp.motion.trajectory import Trajectory, within_move
 from pafp.pipeline.bus_timing import timing_on_bus
-from pafp.pipeline.schedule import pipelined
-from pafp.pipeline.schemes import find_scheme
+from pafp.pipeline.hardware import Hardware
+from pafp.pipeline.schemes import find_scheme, pipelined
 
 Delay: TypeAlias = ArrayLike | Literal["schedule"] | None
 
@@ -31,24 +30,21 @@ def joint_delays(delay: Delay, robot: Robot, move: Trajectory, controller: Contr
         seconds = _scheduled(robot, move, controller)
     else:
         raise InputError(f"delay is in seconds, or 'schedule'; not {delay!r}.")
-    if (
-        isinstance(controller, ComputedTorque)
-        and find_scheme(controller.scheme).inputs == "predicted"
-    ):
-        return np.full(len(seconds), lag_in_samples(seconds, move.dt) * move.dt)
+    if isinstance(controller, ComputedTorque):
+        return find_scheme(controller.scheme).law.delays(seconds, move.dt)
     return seconds
 
 
 def _scheduled(robot: Robot, move: Trajectory, controller: Controller) -> Floats:
     if not isinstance(controller, ComputedTorque):
         raise InputError(f"{type(controller).__name__} has no schedule; give its delay in seconds.")
-    scheme, bus = pipelined(controller.scheme), real_bus(controller.bus)
-    if bus is None or not bus.compute:
+    scheme, hardware = pipelined(controller.scheme), Hardware.of(controller.bus)
+    if not hardware.compute:
         raise InputError(
             "the delay 'schedule' needs the compute time per link: --compute, or Bus(compute=...)."
         )
     # A joint's effort is whole once that of its last mimic is in.
     seconds = np.zeros(robot.n_joints)
-    joints = [joint for joint, _, _ in ties(robot)]
-    np.maximum.at(seconds, joints, timing_on_bus(robot, scheme, bus, move.dt or None).latency)
+    joints = [joint for joint, _, _ in mimic_map(robot)]
+    np.maximum.at(seconds, joints, timing_on_bus(robot, scheme, hardware, move.dt or None).latency)
     return seconds

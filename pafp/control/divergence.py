@@ -6,14 +6,15 @@ import numpy as np
 
 from pafp._checks import Floats
 from pafp._kernels import kernels
-from pafp.control.built_in import BuiltIn
+from pafp.control.compiled import BuiltIn
 from pafp.control.computed_torque import ComputedTorque
 from pafp.control.controller import Controller
 from pafp.control.friction import joint_friction
 from pafp.control.plant import TrueArm
 from pafp.model.robot import Robot
 from pafp.motion.trajectory import Trajectory
-from pafp.pipeline.bus import real_bus
+from pafp.pipeline.hardware import Hardware
+from pafp.pipeline.laws.law import Law
 from pafp.pipeline.schemes import find_scheme
 
 # A loop whose feedback lags by T is stable only while kv T and kp T / kv stay below about this.
@@ -54,11 +55,13 @@ class Diagnosis:
     def _cause(self, joint: int, tau: Floats, kp: Floats, kv: Floats) -> str:
         """The first that applies, from the most certain to the least."""
         controller, plant, dt = self.controller, self.arm.plant, self.arm.move.dt
-        predicts = getattr(controller, "scheme", None) == "predictive"
-        lag = dt / 2 + self.delay * (not predicts)
+        law = (
+            find_scheme(controller.scheme).law if isinstance(controller, ComputedTorque) else Law()
+        )
+        lag = law.feedback_lag(self.delay, dt)
         sampled = isinstance(controller, BuiltIn) and controller.servo is None
         if sampled and ((kv * lag > _LAG_LIMIT) | (kp * lag > _LAG_LIMIT * kv)).any():
-            delay = f" and a delay of {1000 * self.delay.max():.3g} ms" * bool(self.delay.any())
+            delay = f" and a delay of {1000 * self.delay.max():.3g} ms" if self.delay.any() else ""
             advice = "Lower them" if (kv * lag > _LAG_LIMIT).any() else "Lower kp or raise kv"
             return (
                 f"The gains are too high for a period of {1000 * dt:.3g} ms{delay}. "
@@ -68,7 +71,7 @@ class Diagnosis:
             return "Without feedback, nothing corrects its drift. Raise kp and kv."
         if (abs(tau) >= self.arm.effort_limit).any():
             return "A drive saturated at its effort limit. Slow the move down."
-        if not plant.sticking and joint_friction(self.arm.robot)[2, joint]:
+        if not plant.sticking and joint_friction(self.arm.robot).coulomb[joint]:
             return "Friction that does not stick chatters on this light joint. Leave sticking on."
         if isinstance(controller, ComputedTorque):
             return self._model_cause(controller, joint)
@@ -78,23 +81,18 @@ class Diagnosis:
         )
 
     def _model_cause(self, controller: ComputedTorque, joint: int) -> str:
-        if controller.friction_from == "measured" and joint_friction(self.model)[:, joint].any():
+        if controller.friction_from == "measured" and any(
+            x[joint] for x in joint_friction(self.model)
+        ):
             return (
                 "Friction is compensated at the measured speed, which feeds back. "
                 "Take it from the reference."
             )
-        scheme, bus = find_scheme(controller.scheme), real_bus(controller.bus)
-        if bus and (bus.loss or bus.fixed_point[0] or bus.position_noise or bus.speed_noise):
+        hardware = Hardware.of(controller.bus)
+        if hardware.bus.loss or hardware.bus.fixed_point[0] or hardware.noisy:
             return "The bus's lost messages, coarse numbers or noise disturb it. Try it without."
-        if scheme.stale_inward or scheme.stale_outward:
-            return (
-                f"The stale messages of {scheme.name} disturb it. "
-                "Try a shorter dt, other gains, or the scheme exact."
-            )
-        if scheme.inputs == "reference":
-            return "feedforward does not decouple the joints. Try other gains, or predictive."
-        if not scheme.pipelined:
-            return f"{scheme.name} leaves out couplings that it needs. Try the scheme exact."
+        if weakness := find_scheme(controller.scheme).weakness:
+            return weakness
         if self.arm.robot is not self.model or self.arm.plant.external is not None:
             return "The plant differs too much from the model. Correct that, or raise the gains."
         return "Efforts that are held or late disturb this light joint. Shorten dt or the delay."

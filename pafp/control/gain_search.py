@@ -9,7 +9,6 @@ import numpy as np
 
 from pafp._checks import Floats
 from pafp.control.computed_torque import ComputedTorque
-from pafp.control.controller import mobility
 from pafp.control.delay import joint_delays
 from pafp.control.divergence import ranges
 from pafp.control.friction import joint_friction
@@ -17,6 +16,7 @@ from pafp.control.linearisation import STABLE, Linearisation, gain_margin
 from pafp.control.plant import Plant
 from pafp.control.run import Run
 from pafp.control.simulation import DEFAULT_SUBSTEPS, rollouts_at_once, simulate, simulate_many
+from pafp.dynamics.joint_inertia import mobility
 from pafp.errors import InputError, notice
 from pafp.model.robot import Robot
 from pafp.motion.trajectory import Trajectory
@@ -28,7 +28,7 @@ _LONGEST_STEP = 0.002  # s, of the plant
 _COARSE = 0.8 / 1.5 ** np.arange(12)  # bandwidths, times the loop's lag
 _FINE = (0.85, 1.0, 1.15, 1.32)  # times the best of those
 _DAMPING_RATIOS = (1.0, 0.7)
-_LEADS = (1.0, 0.0, 0.6, 1.3)  # times the loop's lag
+_LEADS = (1.0, 0.0, 0.6, 1.3)  # times the automatic lead
 _MOST_MARGIN_CHECKS = 12
 
 
@@ -66,13 +66,14 @@ class GainSearch:
     ) -> None:
         self.robot, self.move, self.plants, self.given = robot, move, plants, given
         self.delay = joint_delays("schedule", robot, move, controller)
-        scheme = find_scheme(controller.scheme)
-        self.lag = move.dt / 2 + float(self.delay.mean()) * (scheme.inputs != "predicted")
-        self.leads = [0.0] if scheme.overlapped else [rounded(x * self.lag) for x in _LEADS]
+        law = find_scheme(controller.scheme).law
+        self.lag = float(law.feedback_lag(self.delay, move.dt).mean())
+        usual = law.automatic_lead(self.delay, move.dt)
+        self.leads = list(dict.fromkeys(rounded(x * usual) for x in _LEADS))
         self.leads = [given["lead"]] if "lead" in given else self.leads
         self.controller = replace(controller, lead=self.leads[0])
         # Left uncompensated for the error, viscous friction makes it decay at this rate, in 1/s.
-        self.decay = joint_friction(robot)[0] * mobility(robot, move.q[:1])[0]
+        self.decay = joint_friction(robot).viscous * mobility(robot, move.q[:1])[0]
         self.substeps = min(math.ceil(move.dt / _LONGEST_STEP), DEFAULT_SUBSTEPS)
         self._known: dict[Gains, Floats] = {}  # errors on each plant
         self.linear: Linearisation | None = None
@@ -107,7 +108,7 @@ class GainSearch:
     def margin(self, controller: ComputedTorque) -> float:
         if self.linear is None:
             return math.nan
-        return gain_margin(self.linear.loops(*np.array([controller.kp, controller.kv])))
+        return gain_margin(self.linear.radii(*np.array([controller.kp, controller.kv])))
 
     def run(self, controller: ComputedTorque, plant: Plant) -> Run:
         options: dict[str, Any] = {"delay": self.delay, "substeps": self.substeps}
@@ -116,7 +117,7 @@ class GainSearch:
     def _values(self, gains: Gains) -> tuple[Floats, Floats]:
         """e'' + (kv + decay) e' + kp e = 0 has its slow pole at the bandwidth."""
         w = gains.bandwidth
-        kp = np.array([rounded(w * (w + x * gains.use_damping)) for x in self.decay])
+        kp = np.array([rounded(w * (w + x) if gains.use_damping else w * w) for x in self.decay])
         kv = np.full(len(kp), rounded(2 * gains.damping_ratio * w))
         return self.given.get("kp", kp), self.given.get("kv", kv)
 
@@ -154,6 +155,6 @@ class GainSearch:
     def _has_margin(self, gains: Gains) -> bool:
         if self.linear is None:
             return True
-        loops = self.linear.loops(*self._values(gains))
+        radii = self.linear.radii(*self._values(gains))
         # The search for the margin stops within 1% below it.
-        return all(x.radius(scale) <= STABLE for scale in (1.02 * LEAST_MARGIN, 1) for x in loops)
+        return all(at(scale) <= STABLE for scale in (1.02 * LEAST_MARGIN, 1) for at in radii)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from types import SimpleNamespace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from pafp import _checks
 from pafp._checks import Floats
 from pafp._kernels import kernels
-from pafp.control.built_in import BuiltIn, Laws
+from pafp.control.compiled import BuiltIn, Laws
 from pafp.control.controller import Servo
 from pafp.dynamics.compiled import frame_kinematics
 from pafp.dynamics.ik import joint_bounds
@@ -49,7 +50,8 @@ class Impedance(BuiltIn):
         _checks.positive("mass", mass.min())
         raised = self.contact_damping
         in_contact = damping if raised is None else _per_axis("contact_damping", raised)
-        terms = np.array([mass, damping, stiffness, in_contact - damping])
+        terms = SimpleNamespace(mass=mass, damping=damping, stiffness=stiffness)
+        terms.contact_damping = in_contact - damping
         contact = (
             _checks.positive("contact_force", self.contact_force),
             _checks.positive("contact_time", self.contact_time),

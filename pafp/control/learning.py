@@ -168,7 +168,7 @@ def learn_accuracy(
             status = "converged" if worst <= 1 else "diverged"
             break
         stuck = datums[-patience:] == datums[-1:] * patience
-        command, datum = step(response, datums[-1] + dt * stuck)
+        command, datum = step(response, datums[-1] + dt if stuck else datums[-1])
         if datum is None and best == number:
             # No update looks at the first `lead` seconds, so they get one with a shorter lead.
             early = (abs(wanted - response) / bound)[: round(lead / dt)].max(axis=1)
@@ -236,7 +236,7 @@ def learn_speed(
             break
         lengths.append(int(factor * lengths[-1]))
         factor = 1 / math.sqrt(2 - factor**2) if equal_torque else factor
-    best = max(len(indicators) - 1 - back_off * (status != "exhausted"), 0)
+    best = max(len(indicators) - 1 - (0 if status == "exhausted" else back_off), 0)
     durations = (np.array(lengths[: len(indicators)]) - 1.0) * dt
     kept = _resampled(original, lengths[best])
     named = _error_indicators(np.array(errors), travel > 0) | {"SP6": np.array(indicators)}

@@ -6,13 +6,14 @@ from numpy.typing import ArrayLike
 from pafp import _checks
 from pafp._checks import Floats, Indices
 from pafp._kernels import kernels
-from pafp.control.built_in import laws_of, own_gains
-from pafp.control.controller import Controller, joint_inertia
+from pafp.control.compiled import laws_of, own_gains
+from pafp.control.controller import Controller
 from pafp.control.delay import Delay, joint_delays
 from pafp.control.divergence import Diagnosis
-from pafp.control.plant import Plant, TrueArm
+from pafp.control.plant import DriveLoop, Plant, TrueArm
 from pafp.control.run import Run
 from pafp.dynamics.exact import inverse_dynamics
+from pafp.dynamics.joint_inertia import joint_inertia
 from pafp.dynamics.threads import map_rows
 from pafp.model.robot import Robot
 from pafp.motion.trajectory import Trajectory
@@ -48,7 +49,6 @@ class Loop:
             positions = _checks.finite("command", command, move.q.shape)
             target = Trajectory(move.t, positions, move.qd, move.qdd)
         self.laws = laws_of(controller, robot, target, self.delay)
-        self.noise = self.laws.sensor_noise()
         self.diagnosis = Diagnosis(robot, controller, self.arm, self.delay)
 
     def run(self, comm: "Comm | None") -> Run:
@@ -61,8 +61,8 @@ class Loop:
             lengths[:] = self._roll_out(self.laws.make(kp, kv, *remote), drives, substeps, records)
 
         network = self.laws.network
-        if comm is not None and network is not None and network.scheme.pipelined:
-            ranks.control(network, comm, roll_out)
+        if network is not None and (team := network.shared_by(comm)) is not None:
+            ranks.control(network, team, roll_out)
         else:
             with mpi.together(comm):  # a user's callback may fail
                 if mpi.is_root(comm):
@@ -88,39 +88,39 @@ class Loop:
         def work(share: slice) -> None:
             for rows in vectors[share]:
                 law = self.laws.make(kp[rows], kv[rows])
-                steps = substeps[rows.start]
-                lengths[rows] = self._roll_out(law, drives[:, rows], steps, records[:, rows])
+                own, steps = DriveLoop(*(x[rows] for x in drives)), substeps[rows.start]
+                lengths[rows] = self._roll_out(law, own, steps, records[:, rows])
 
         map_rows(work, len(vectors), threads)
         return [self._result(records[:, r], lengths[r], kp[r], kv[r]) for r in range(len(kp))]
 
-    def _drives(self, kp: Floats, kv: Floats) -> tuple[Floats, Indices]:
-        """Their gain, stiffness and damping, and the steps per sample that each rollout needs."""
-        drives, substeps = np.zeros((3, *kp.shape)), np.full(len(kp), self.substeps)
+    def _drives(self, kp: Floats, kv: Floats) -> tuple[DriveLoop, Indices]:
+        """With the steps per sample that each rollout needs."""
+        drives, substeps = self.laws.drives, np.full(len(kp), self.substeps)
         if (servo := self.arm.plant.servo) is not None:
-            drives[1:] = np.array(servo.gains(self.robot, self.move))[:, None]
+            kp, kv = (np.full(kp.shape, x) for x in servo.gains(self.robot, self.move))
+            drives = DriveLoop(kp, kp, kv)
         elif (servo := self.controller.servo) is not None:
-            drives[1:] = joint_inertia(self.robot, self.move, servo.inertia) * np.array([kp, kv])
-        else:
-            drives[0] = 1.0
-            return drives, substeps
-        drives[0] = drives[1]
-        needed = [self.arm.stable_substeps(*pair) for pair in zip(*drives[1:], strict=True)]
+            inertia = joint_inertia(self.robot, self.move.q, servo.inertia)
+            drives = DriveLoop(inertia * kp, inertia * kp, inertia * kv)
+        if drives is None:
+            return DriveLoop(np.ones(kp.shape), *np.zeros((2, *kp.shape))), substeps
+        needed = list(map(self.arm.stable_substeps, drives.stiffness, drives.damping))
         return drives, np.maximum(substeps, np.array(needed, np.intp))
 
     def _roll_out(
-        self, law: kernels.Law, drives: Floats, substeps: int, records: Floats
+        self, law: kernels.Law, drives: DriveLoop, substeps: int, records: Floats
     ) -> list[int]:
         """One vector of rollouts. Fill `records`, and return how many samples of each are sound."""
         return kernels.ClosedLoop(
-            kernels.Sensor(self.arm.resolution, self.noise),
+            kernels.Sensor(self.arm.resolution, self.laws.noise),
             law,
             kernels.Delay(self.move, self.delay, self._first_command(drives)),
             self.arm.kernel(drives, substeps),
             kernels.Recorder(self.move, records.reshape(*records.shape[:2], -1)),
         ).run()
 
-    def _first_command(self, drives: Floats) -> Floats:
+    def _first_command(self, drives: DriveLoop) -> Floats:
         """What gives the exact efforts of the move's first sample."""
         gain, stiffness, damping = drives
         if not self.delayed:

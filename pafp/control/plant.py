@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,12 +14,13 @@ from numpy.typing import ArrayLike
 from pafp import _checks
 from pafp._checks import Floats
 from pafp._kernels import kernels
-from pafp.control.controller import Servo, few_postures, mobility
-from pafp.control.friction import joint_friction, rigid, with_coulomb_only
+from pafp.control.controller import Servo
+from pafp.control.friction import frictionless, joint_friction, with_coulomb_only
 from pafp.dynamics.compiled import exact_model, frame_kinematics
 from pafp.dynamics.exact import forward_dynamics, mass_matrix
+from pafp.dynamics.joint_inertia import few_postures, mobility
 from pafp.errors import InputError
-from pafp.model.coupling import coupled_drives, ties, transmission
+from pafp.model.coupling import coupled_drives, mimic_map, transmission
 from pafp.model.geometry import Inertia
 from pafp.model.robot import Robot
 from pafp.motion.limits import rate_limits
@@ -67,7 +69,16 @@ class Plant:
         """Whether it is the arm's own dynamics, with nothing added."""
         faults = (self.effort_limit, self.velocity_limit, self.encoder)
         plain = self.servo is None and self.external is None
+        plain = plain and not (self.payload or self.mismatch) and self.friction == 1
         return plain and all(fault is False for fault in faults)
+
+
+class DriveLoop(NamedTuple):
+    """A drive gives gain command - stiffness q - damping qd. Each has shape (rollouts, n)."""
+
+    gain: Floats
+    stiffness: Floats
+    damping: Floats
 
 
 class TrueArm:
@@ -77,7 +88,9 @@ class TrueArm:
         arm = model if plant.robot is None else plant.robot
         check_move(model, move)
         check_move(arm, move)
-        if arm is not model and (len(arm.links) != len(model.links) or ties(arm) != ties(model)):
+        if arm is not model and (
+            len(arm.links) != len(model.links) or mimic_map(arm) != mimic_map(model)
+        ):
             raise InputError("the plant must have the same mimic joints as the controller's model.")
         arm = true_robot(plant, model)
         # This names a joint that moves no inertia.
@@ -86,25 +99,27 @@ class TrueArm:
 
         speed, effort = rate_limits(arm)
         self.effort_limit = _setting("effort_limit", plant.effort_limit, effort)
-        speed_limit = _setting("velocity_limit", plant.velocity_limit, speed)
+        self._speed_limit = _setting("velocity_limit", plant.velocity_limit, speed)
         counts = np.array([abs(link.drive.encoder_scale) or math.inf for link in arm.joints])
         self.resolution = 1 / _setting("encoder", plant.encoder, counts)
 
-        viscous, quadratic, coulomb, viscous_skew, coulomb_skew, offset = joint_friction(arm)
-        typical = mobility(arm, move.q[:1])[0] if (viscous + quadratic).any() else 0 * viscous
-        # A skew shifts the range in which a joint sticks, as an offset does.
-        coulomb, offset = np.array([coulomb, offset + coulomb_skew]) * plant.sticking
-        terms = np.array([viscous, quadratic, coulomb, viscous_skew, offset, speed_limit, typical])
-        self._friction: tuple[Floats, Floats | None] = terms, None
+        terms, none = joint_friction(arm), np.zeros(arm.n_joints)
+        damped = (terms.viscous + terms.quadratic).any()
+        self._mobility = mobility(arm, move.q[:1])[0] if damped else none
+        if plant.sticking:  # a skew shifts the range in which a joint sticks, as an offset does
+            self._friction = terms._replace(offset=terms.offset + terms.coulomb_skew)
+        else:
+            self._friction = terms._replace(coulomb=none, offset=none)
+        self._transmission = None
         if coupled_drives(arm):
             if plant.velocity_limit is not False:
                 raise InputError("velocity_limit cannot be simulated where drives are coupled.")
-            self._friction = terms, np.array([transmission(arm), np.linalg.inv(transmission(arm))])
-        self._model = exact_model(rigid(arm) if plant.sticking else with_coulomb_only(arm))
+            self._transmission = np.array([transmission(arm), np.linalg.inv(transmission(arm))])
+        self._model = exact_model(frictionless(arm) if plant.sticking else with_coulomb_only(arm))
 
     def stable_substeps(self, stiffness: Floats, damping: Floats) -> int:
         """Enough for the fastest mode of an analogue loop."""
-        inverse = np.linalg.inv(mass_matrix(self.robot, few_postures(self.move)))
+        inverse = np.linalg.inv(mass_matrix(self.robot, few_postures(self.move.q)))
         stiff, damped = (abs(np.linalg.eigvals(inverse * k)).max() for k in (stiffness, damping))
         longest = np.diff(self.move.t).max(initial=0.0)
         count: int = math.ceil(longest * max(math.sqrt(stiff), damped))
@@ -114,25 +129,24 @@ class TrueArm:
             )
         return count
 
-    def kernel(self, drives: Floats, substeps: int) -> kernels.Plant:
-        """`drives` holds their gain, stiffness and damping; shape (3, rollouts, n)."""
-        gain, stiffness, damping = drives
+    def kernel(self, drives: DriveLoop, substeps: int) -> kernels.Plant:
+        friction = self._friction, self._speed_limit, self._mobility, self._transmission
         return kernels.Plant(
-            self._model,
-            (self.move.q[:1], self.move.qd[:1]),
-            kernels.Drives(gain, stiffness, damping, self.effort_limit),
-            self._friction,
-            self._surroundings(len(gain)),
+            kernels.Friction(kernels.Solver(self._model), *friction),
+            self.move.q[:1],
+            self.move.qd[:1],
+            kernels.Drives(drives, self.effort_limit),
+            self._external(len(drives.gain)),
             substeps,
         )
 
-    def _surroundings(self, rollouts: int) -> kernels.Surroundings | None:
+    def _external(self, rollouts: int) -> kernels.ExternalWrench | None:
         external = self.plant.external
         if external is None:
             return None
         tip = frame_kinematics(self.robot, self.robot.frame())
         if not callable(external):
-            return kernels.Surroundings(tip, _wrench(external)[None], rollouts)
+            return kernels.ExternalWrench(tip, _wrench(external)[None], rollouts)
 
         def wrenches(t: float, q: Floats, qd: Floats) -> Floats:
             # A rollout that has diverged only waits for the others to end.
@@ -143,7 +157,7 @@ class TrueArm:
                 ]
             )
 
-        return kernels.Surroundings(tip, wrenches, rollouts)
+        return kernels.ExternalWrench(tip, wrenches, rollouts)
 
 
 def _wrench(value: ArrayLike) -> Floats:

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pafp import _checks
-from pafp._checks import Floats
+from pafp._checks import Floats, default, given
 from pafp._kernels import kernels
-from pafp.control.built_in import runs_compiled
+from pafp.control.compiled import runs_compiled
 from pafp.control.computed_torque import DEFAULT_KP, DEFAULT_KV, ComputedTorque
 from pafp.control.controller import Controller, gain
 from pafp.control.delay import Delay
@@ -38,11 +38,11 @@ def simulate(
     robot: Robot,
     move: Trajectory,
     *,
-    scheme: str = "pafp1",
-    kp: ArrayLike = DEFAULT_KP,
-    kv: ArrayLike = DEFAULT_KV,
+    scheme: str = default("pafp1"),
+    kp: ArrayLike = default(DEFAULT_KP),
+    kv: ArrayLike = default(DEFAULT_KV),
     integrator: str = "rk4",
-    substeps: int = DEFAULT_SUBSTEPS,
+    substeps: int = default(DEFAULT_SUBSTEPS),
     plant: Robot | Plant | None = None,
     comm: Comm | None = None,
     bus: Bus | str | None = None,
@@ -50,8 +50,8 @@ def simulate(
     controller: Controller | None = None,
     command: ArrayLike | None = None,
     delay: Delay = None,
-    friction_from: str = "reference",
-    lead: float | Literal["auto"] = 0.0,
+    friction_from: str = default("reference"),
+    lead: float | Literal["auto"] = default(0.0),
 ) -> Run:
     """Track a move, by default with `ComputedTorque`. Each output is held for one sample.
 
@@ -62,12 +62,13 @@ def simulate(
         kp, kv: Gains in 1/s^2 and 1/s; one for all joints or one for each.
         integrator: "rk4", or "thesis" for Mun's one step of constant acceleration. An arm with
             friction takes implicit steps instead: of second order, or one of first.
-        substeps: Steps per sample.
+        substeps: Steps per sample, for "rk4".
         plant: The arm that really moves, if it differs from the model.
         comm: An mpi4py communicator. The scheme then runs on its ranks, sample by sample,
             and the plant on rank 0. All ranks make the same call and get the same run.
         bus, predictor: As for `torques`.
-        controller: Another controller. It replaces scheme, kp, kv, bus and predictor.
+        controller: Another controller. It has its own scheme, kp, kv, bus and predictor, so
+            giving another of those here too is an error.
         command: Positions that the controller gets instead of the move's, as learning makes
             them. The error is still that from the move.
         delay: Seconds from a sample to its effort, one for all joints or one for each; or
@@ -83,8 +84,8 @@ def simulate(
     comm = mpi.shared(comm)
     with mpi.together(comm) as settings:
         plant = _as_plant(plant)
-        default = ComputedTorque(scheme=scheme, kp=kp, kv=kv, bus=bus, predictor=predictor)
-        controller = _choose(controller, default, plant, friction_from=friction_from, lead=lead)
+        own = given(scheme=scheme, kp=kp, kv=kv, bus=bus, predictor=predictor)
+        controller = _choose(controller, plant, own, given(friction_from=friction_from, lead=lead))
         steps = _steps(integrator, substeps)
         loop = Loop(robot, move, controller, plant, substeps=steps, delay=delay, command=command)
         settings += [
@@ -92,7 +93,7 @@ def simulate(
             {"integrator": integrator, "substeps": steps, "delay": loop.delay, "command": command},
         ]
         if (network := loop.laws.network) is not None:  # also that of a user's subclass
-            settings += [{"scheme": network.scheme.name, "bus": network.bus}]
+            settings += [{"scheme": network.scheme.name, "bus": network.hardware.argument}]
     return loop.run(comm)
 
 
@@ -102,9 +103,9 @@ def simulate_many(
     *,
     kp: Sequence[ArrayLike] | Floats,
     kv: Sequence[ArrayLike] | Floats,
-    scheme: str = "pafp1",
+    scheme: str = default("pafp1"),
     integrator: str = "rk4",
-    substeps: int = DEFAULT_SUBSTEPS,
+    substeps: int = default(DEFAULT_SUBSTEPS),
     plant: Robot | Plant | None = None,
     threads: int | None = None,
     bus: Bus | str | None = None,
@@ -112,8 +113,8 @@ def simulate_many(
     controller: Controller | None = None,
     command: ArrayLike | None = None,
     delay: Delay = None,
-    friction_from: str = "reference",
-    lead: float | Literal["auto"] = 0.0,
+    friction_from: str = default("reference"),
+    lead: float | Literal["auto"] = default(0.0),
 ) -> list[Run]:
     """Run `simulate` for many gains at once, one rollout in each SIMD lane.
 
@@ -122,10 +123,10 @@ def simulate_many(
     bit for bit.
     """
     plant = _as_plant(plant)
-    default = ComputedTorque(scheme=scheme, bus=bus, predictor=predictor)
+    own = given(scheme=scheme, bus=bus, predictor=predictor)
     if controller is None and plant.servo is not None:
         raise InputError("kp and kv are the controller's; name one that gives positions.")
-    controller = _choose(controller, default, plant, friction_from=friction_from, lead=lead)
+    controller = _choose(controller, plant, own, given(friction_from=friction_from, lead=lead))
     if not runs_compiled(controller):
         raise InputError(
             f"simulate_many sets the gains of a built-in controller, not of "
@@ -155,30 +156,32 @@ def _steps(integrator: str, substeps: int) -> int:
     """The kernels' number of substeps."""
     if integrator not in INTEGRATORS:
         raise unknown("integrator", integrator, INTEGRATORS)
-    return _checks.whole("substeps", substeps, 1, MOST_SUBSTEPS) * (integrator == "rk4")
+    steps = _checks.whole("substeps", substeps, 1, MOST_SUBSTEPS)
+    if integrator == "thesis" and given(substeps=substeps) and steps != 1:
+        raise InputError(f"the integrator 'thesis' takes one step a sample, not {steps} substeps.")
+    return steps if integrator == "rk4" else 0
 
 
 def _choose(
-    given: Controller | None, default: ComputedTorque, plant: Plant, **settings: Any
+    named: Controller | None, plant: Plant, own: dict[str, Any], extra: dict[str, Any]
 ) -> Controller:
-    controller: Controller = default
-    if given is not None or plant.servo is not None:
-        for name, value in vars(ComputedTorque()).items():
-            if not np.array_equal(getattr(default, name), value):
-                raise InputError(
-                    f"{name} is for the default controller; set it on your own instead."
-                )
-        controller = CommandTuning(form="none") if given is None else given
+    """`own` is for the default controller, and `extra` for any computed torque."""
+    if named is None and plant.servo is None:
+        return ComputedTorque(**own, **extra)
+    controller = CommandTuning(form="none") if named is None else named
     _checks.instance("controller", controller, Controller, "a subclass of pafp.control.Controller")
+    kind = type(controller).__name__
+    for name, value in own.items():
+        own_value: Any = getattr(controller, name, None)
+        if not (runs_compiled(controller) and np.array_equal(own_value, value)):
+            raise InputError(f"{name} is for the default controller; set it on your own instead.")
     if plant.servo is not None and controller.servo is None:
-        raise InputError(
-            f"the plant's servo takes positions, but {type(controller).__name__} gives efforts."
-        )
-    changed = {k: v for k, v in settings.items() if not np.array_equal(v, getattr(default, k))}
+        raise InputError(f"the plant's servo takes positions, but {kind} gives efforts.")
     if isinstance(controller, ComputedTorque):
-        return replace(controller, **changed) if changed else controller
-    for name in changed:
-        raise InputError(f"{name} is for computed torque, not {type(controller).__name__}.")
+        return replace(controller, **extra) if extra else controller
+    for name, value in extra.items():
+        if name != "lead" or value != 0:  # the others have no lead, as is asked
+            raise InputError(f"{name} is for computed torque, not {kind}.")
     return controller
 
 

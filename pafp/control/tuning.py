@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,13 +11,17 @@ from numpy.typing import ArrayLike
 from pafp import _checks
 from pafp._checks import Floats
 from pafp._kernels import kernels
-from pafp.control.built_in import BuiltIn, Laws
-from pafp.control.controller import Servo, joint_inertia
+from pafp.codegen.graph import Scalar
+from pafp.control.compiled import BuiltIn, Laws
+from pafp.control.controller import Servo
 from pafp.dynamics.exact import inverse_dynamics
+from pafp.dynamics.joint_inertia import joint_inertia
 from pafp.errors import InputError, unknown
 from pafp.model.robot import Robot
 from pafp.motion.law import Law
 from pafp.motion.trajectory import Trajectory, check_move
+from pafp.pipeline.laws.law import Outcome, State, Values
+from pafp.pipeline.laws.tracing import traced_law
 
 FORMS = ("none", "linear", "discrete", "dynamics")
 
@@ -31,10 +36,14 @@ class CommandTuning(BuiltIn):
     def _laws(self, robot: Robot, move: Trajectory, delay: Floats) -> Laws:
         def make(kp: Floats, kv: Floats) -> kernels.Law:
             servos = (replace(self.servo, kp=p, kv=v) for p, v in zip(kp, kv, strict=True))
-            commands = [tune_command(robot, move, s, form=self.form).ravel() for s in servos]
-            return kernels.Playback(move, np.array(commands))
+            commands = [tune_command(robot, move, s, form=self.form) for s in servos]
+            return traced_law(_play_back, move, {"command": np.array(commands)})
 
         return Laws(make)
+
+
+def _play_back(x: Values, memory: Sequence[Scalar], dt: float) -> Outcome:
+    return State(), (), x["command"]
 
 
 def tune_command(robot: Robot, move: Trajectory, servo: Servo, *, form: str = "dynamics") -> Floats:
@@ -52,7 +61,7 @@ def tune_command(robot: Robot, move: Trajectory, servo: Servo, *, form: str = "d
     if form not in FORMS:
         raise unknown("form of tuning", form, FORMS)
     if form != "dynamics":
-        inertia = joint_inertia(robot, move)
+        inertia = joint_inertia(robot, move.q)
         return linear_command(move, stiffness / inertia, damping / inertia, form)
     effort = inverse_dynamics(robot, move.q, move.qd, move.qdd)
     return _mid_interval(move.q + (effort + damping * move.qd) / stiffness)

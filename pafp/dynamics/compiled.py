@@ -3,7 +3,7 @@
 import numpy as np
 
 from pafp._kernels import kernels
-from pafp.model.coupling import coupled, coupled_drives, ties, transmission
+from pafp.model.coupling import coupled, coupled_drives, mimic_map, transmission
 from pafp.model.link import Frame
 from pafp.model.regrouping import regrouped_table
 from pafp.model.robot import SPECIALIZED, Robot, once_per_robot
@@ -11,8 +11,11 @@ from pafp.model.table import LinkTable, coupled_records, link_table
 
 
 def _model(robot: Robot, table: LinkTable) -> kernels.Model:
-    mimics, water = ties(robot) if coupled(robot) else None, table.water(range(len(robot.links)))
-    model = kernels.Model(table.records, table.gravity, ties=mimics, water=water)
+    mimics, water = (
+        mimic_map(robot) if coupled(robot) else None,
+        table.water(range(len(robot.links))),
+    )
+    model = kernels.Model(table.records, table.gravity, mimics=mimics, water=water)
     if joints := coupled_drives(robot):
         model.couple_drives(coupled_records(robot), transmission(robot)[joints])
     return model
@@ -28,10 +31,10 @@ def kernel_model(robot: Robot) -> kernels.Model:
 def exact_model(robot: Robot) -> kernels.Model:
     """For exact joint efforts and accelerations, with the robot's own kernels if it has any."""
     model = _model(robot, regrouped_table(robot))
-    if SPECIALIZED in robot._compiled:
+    if SPECIALIZED in vars(robot):
         from pafp.codegen.jit import compile_dynamics
 
-        model.specialize(compile_dynamics(robot, robot._compiled[SPECIALIZED]))
+        model.specialize(compile_dynamics(robot, vars(robot)[SPECIALIZED]))
     return model
 
 

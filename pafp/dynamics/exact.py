@@ -51,7 +51,7 @@ def inverse_dynamics(
     if external:
         return _loaded(robot, False, q, qd, qdd, out, threads, external)
     try:  # spelt out, since one more Python call would add a fifth to a single sample's time
-        result: Floats | None = robot._compiled["shared_solver"].quick(False, q, qd, qdd, out)
+        result: Floats | None = robot.__dict__["shared_solver()"].quick(False, q, qd, qdd, out)
     except (AttributeError, KeyError):
         result = None
     if result is None:
@@ -81,7 +81,7 @@ def forward_dynamics(
     if external:
         return _loaded(robot, True, q, qd, tau, out, threads, external)
     try:
-        result: Floats | None = robot._compiled["shared_solver"].quick(True, q, qd, tau, out)
+        result: Floats | None = robot.__dict__["shared_solver()"].quick(True, q, qd, tau, out)
     except (AttributeError, KeyError):
         result = None
     if result is None:
@@ -92,7 +92,7 @@ def forward_dynamics(
 def mass_matrix(robot: Robot, q: ArrayLike) -> Floats:
     """Return M(q), rotor inertia included: shape ``(n, n)`` or ``(samples, n, n)``."""
     try:
-        matrix: Floats | None = robot._compiled["shared_solver"].quick_mass(q)
+        matrix: Floats | None = robot.__dict__["shared_solver()"].quick_mass(q)
     except (AttributeError, KeyError):
         matrix = None
     if matrix is not None:
@@ -118,7 +118,7 @@ def _loaded(
     external: Mapping[str, ArrayLike],
 ) -> Floats:
     try:
-        solver, frames = robot._compiled["shared_solver"], robot._compiled["shared_frames"]
+        solver, frames = robot.__dict__["shared_solver()"], robot.__dict__["shared_frames()"]
         result: Floats | None = solver.quick_loaded(forward, q, qd, given, out, external, frames)
     except (AttributeError, KeyError):
         result = None
@@ -165,7 +165,7 @@ def _solve(
     """Everything but a few samples in native arrays: convert, check, and share among threads."""
     model, n = exact_model(robot), robot.n_joints
     shared_solver(robot)  # for the next small call
-    if robot._compiled.get(SPECIALIZED) == "float32" and all(map(_is_single, inputs.values())):
+    if vars(robot).get(SPECIALIZED) == "float32" and all(map(_is_single, inputs.values())):
         return cast(Floats, _solve_single(robot, forward, inputs, out, threads))
     arrays = checked_states(robot, inputs)
     shape = arrays["q"].shape

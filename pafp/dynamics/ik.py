@@ -66,8 +66,8 @@ def inverse_kinematics(
         k = int(np.argmax(failed))
         raise InputError(
             f"{'the target' if single else f'target {k}'} is out of reach of {frame.name!r}"
-            f"{' on the branch that the path is on' * bool(follow and k)}: the nearest pose found "
-            f"misses it by {miss[k]:.3g} (m and rad)."
+            f"{' on the branch that the path is on' if follow and k else ''}: the nearest pose "
+            f"found misses it by {miss[k]:.3g} (m and rad)."
         )
     q[failed] = np.nan
     return q[0] if single else q

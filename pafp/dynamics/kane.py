@@ -70,6 +70,6 @@ def _project(robot: Robot, motion: list[Body], loads: list[Floats]) -> Floats:
     for i, (force, moment) in enumerate(loads):
         for j in path_to(robot, i):
             axis, sliding = motion[j].axis, robot.links[j].prismatic
-            linear = axis if sliding else np.cross(axis, motion[i].anchor - motion[j].anchor)
-            efforts[:, j] += (linear * force + (not sliding) * axis * moment).sum(axis=1)
+            linear = np.cross(axis, motion[i].anchor - motion[j].anchor)
+            efforts[:, j] += (axis * force if sliding else linear * force + axis * moment).sum(1)
     return efforts

@@ -21,7 +21,7 @@ def forward_kinematics(robot: Robot, q: ArrayLike, *, link: str | None = None) -
     ``link`` is any of ``robot.frame_names``; the default is the tip, ``robot.frame()``.
     """
     try:  # spelt out, as in `inverse_dynamics`
-        pose: Floats | None = robot._compiled["shared_frames"][link].quick(q, False)
+        pose: Floats | None = robot.__dict__["shared_frames()"][link].quick(q, False)
     except (AttributeError, KeyError, TypeError):
         pose = None
     return _locate(robot, q, link, False) if pose is None else pose
@@ -34,7 +34,7 @@ def jacobian(robot: Robot, q: ArrayLike, *, link: str | None = None) -> Floats:
     axes: Pinocchio's LOCAL_WORLD_ALIGNED.
     """
     try:
-        matrix: Floats | None = robot._compiled["shared_frames"][link].quick(q, True)
+        matrix: Floats | None = robot.__dict__["shared_frames()"][link].quick(q, True)
     except (AttributeError, KeyError, TypeError):
         matrix = None
     return _locate(robot, q, link, True) if matrix is None else matrix

@@ -73,6 +73,6 @@ def _generator(link: Link) -> Floats:
 def _pseudo_inertia(link: Link) -> Floats:
     """The integral of (r, 1)(r, 1)' dm."""
     point, tensor = np.append(link.inertia.center, 1.0), np.array(link.inertia.tensor)
-    matrix = link.inertia.mass * np.outer(point, point)
+    matrix: Floats = link.inertia.mass * np.outer(point, point)
     matrix[:3, :3] += np.trace(tensor) / 2 * np.eye(3) - tensor
     return matrix

@@ -41,6 +41,6 @@ def specialize(robot: Robot, *, dtype: DTypeLike = np.float64) -> Robot:
             "specialized. Use it as it is, or lock some joints."
         )
     result = replace(robot)
-    result._compiled[SPECIALIZED] = name
+    vars(result)[SPECIALIZED] = name
     shared_solver(result)
     return result

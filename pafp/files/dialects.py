@@ -30,7 +30,7 @@ def plain_lines(path: Path, lines: Iterator[str]) -> tuple[Iterator[str], int]:
         if _ROS2_ROW.match(top[k]) and not any("," in line for line in top[:k]):
             return _echo(path, chain(top[k:], lines), None, k + 1), k
     for above, k in pairwise(filled):
-        row = top[k] + "".join(top[k + 1 : k + 8]) * (top[k].count("[") > top[k].count("]"))
+        row = "".join(top[k : k + 8]) if top[k].count("[") > top[k].count("]") else top[k]
         if re.match(r'["\s]*[-+.\d\[(]', row) and _NUMBERS.search(row):
             if (rewritten := _arrays(path, top[above], chain(top[k:], lines), k + 1, row)) is None:
                 break

@@ -63,7 +63,9 @@ class Sheet:
             for delimiter in _DELIMITERS
         )
         best = max(
-            splits, key=lambda s: (score(s[2]), -s[0], len(s[2]) * (s[1] != " ")), default=None
+            splits,
+            key=lambda s: (score(s[2]), -s[0], 0 if s[1] == " " else len(s[2])),
+            default=None,
         )
         if best is None:
             raise InputError(f"{path}: the file is empty.")
@@ -125,7 +127,8 @@ class Sheet:
         for row, line in enumerate(lines, start):
             for k in columns:
                 try:
-                    np.loadtxt([line], **options | {"usecols": [k]})
+                    options["usecols"] = [k]
+                    np.loadtxt([line], **options)
                 except ValueError:
                     cell = "".join(_split(line, mark)[k:][:1])
                     raise InputError(

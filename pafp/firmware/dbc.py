@@ -31,7 +31,8 @@ def dbc_text(layout: Layout) -> str:
                 frames.append(
                     f' SG_ {name} : {start}|{width}@1{sign} (1,0) [0|0] "{unit}" {reader}'
                 )
-                types += [f"SIG_VALTYPE_ {identifier} {name} : {layout.value_words};"] * bool(unit)
+                if unit:
+                    types.append(f"SIG_VALTYPE_ {identifier} {name} : {layout.value_words};")
                 at += width
     links = layout.robot.links
     lines = ['VERSION ""', "", "NS_ :", "", "BS_:", ""]

@@ -20,8 +20,8 @@ from pafp.firmware.layout import Layout
 from pafp.firmware.modules import module_files, shared_files
 from pafp.firmware.network import SET_POINT, network_files, tables
 from pafp.firmware.readme import readme_text
+from pafp.firmware.self_test import self_test_files
 from pafp.firmware.text import MARK, filled
-from pafp.firmware.vectors import self_test_files
 from pafp.firmware.verification import Verification, verify
 from pafp.model.robot import Robot, check_robot
 from pafp.motion.load import load_trajectory
@@ -87,7 +87,7 @@ def export_firmware(
 
     Args:
         dt: Seconds between samples.
-        scheme: exact, pafp1, pafp2, binder, predictive or feedforward.
+        scheme: exact, pafp1, pafp2, case3, binder, predictive or feedforward.
         kp, kv, bus, lead: As for `simulate`.
         delay: Likewise. By default the schedule's if the bus has a compute time, or else ``dt``.
         precision: "float32" or "double".

@@ -8,24 +8,24 @@ import numpy as np
 from pafp import _checks
 from pafp._checks import Floats
 from pafp.codegen.source import C_DOUBLE, C_FLOAT
-from pafp.control.computed_torque import ComputedTorque, lag_in_samples
+from pafp.control.computed_torque import ComputedTorque
 from pafp.control.controller import gain
 from pafp.control.delay import Delay, joint_delays
 from pafp.errors import InputError, listing, unknown
 from pafp.firmware.text import identifier
-from pafp.model.coupling import coupled_drives, ties
+from pafp.model.coupling import coupled_drives, mimic_map
 from pafp.model.robot import Robot
 from pafp.motion.trajectory import Trajectory
-from pafp.pipeline.bus import BYTES, Bus, padded_length, real_bus
-from pafp.pipeline.bus_timing import OLDEST, buffer_ages, period_on_bus, timing_on_bus
-from pafp.pipeline.schemes import SCHEMES, find_scheme
+from pafp.pipeline.bus import BYTES, Bus, padded_length
+from pafp.pipeline.bus_timing import OLDEST, ROUNDING, buffer_ages, period_on_bus, timing_on_bus
+from pafp.pipeline.hardware import Hardware
+from pafp.pipeline.laws.law import whole_periods
+from pafp.pipeline.schemes import find_scheme, with_firmware
 
-EXPORTED = ("exact", "pafp1", "pafp2", "binder", "predictive", "feedforward")
 PRECISIONS = {"float32": C_FLOAT, "double": C_DOUBLE}
 _TRAILER = 4  # bytes of counter and check
 _FIRST_ID, _LAST_CAN_ID, _LAST_ID = 0x100, 0x7FF, 0xFFFF
 _MOST_UNDER_WAY = 256
-_ROUNDING = 1 + 1e-9
 
 
 @dataclass(frozen=True)
@@ -42,16 +42,16 @@ class Module:
     mimic: bool
 
 
-def with_trailer(bus: Bus, precision: str = "float32") -> Bus:
-    """The bus as the modules use it. Those in float32 have nothing wider to send."""
-    numbers = "float32" if precision == "float32" else bus.numbers
-    return replace(bus, numbers=numbers, trailer=_TRAILER)
+def with_trailer(hardware: Hardware, precision: str = "float32") -> Hardware:
+    """With the bus as the modules use it. Those in float32 have nothing wider to send."""
+    numbers = "float32" if precision == "float32" else hardware.bus.numbers
+    return replace(hardware, bus=replace(hardware.bus, numbers=numbers, trailer=_TRAILER))
 
 
-def fitting_dt(robot: Robot, scheme: str, bus: Bus, dt: float) -> float:
+def fitting_dt(robot: Robot, scheme: str, hardware: Hardware, dt: float) -> float:
     """The period from `dt` up at which the modules' messages, with their trailers, stay fresh."""
-    least = period_on_bus(robot, find_scheme(scheme), with_trailer(bus))
-    return dt if least <= dt * _ROUNDING else _rounded_up(least)
+    least = period_on_bus(robot, find_scheme(scheme), with_trailer(hardware))
+    return dt if least <= dt * ROUNDING else _rounded_up(least)
 
 
 def _rounded_up(seconds: float) -> float:
@@ -59,8 +59,8 @@ def _rounded_up(seconds: float) -> float:
 
 
 def check_exportable(robot: Robot, scheme: str, bus: Bus) -> None:
-    if find_scheme(scheme).name not in EXPORTED:
-        raise InputError(f"the scheme {scheme} cannot be exported; {listing(EXPORTED)} can.")
+    if find_scheme(scheme).name not in with_firmware():
+        raise InputError(f"the scheme {scheme} cannot be exported; {listing(with_firmware())} can.")
     if robot.wet:
         raise InputError(f"{robot.name!r} is under water, and hulls cannot be exported.")
     for joint in coupled_drives(robot):
@@ -92,32 +92,26 @@ class Layout:
     ) -> None:
         if not isinstance(precision, str) or precision not in PRECISIONS:
             raise unknown("precision", precision, PRECISIONS)
-        given = real_bus(controller.bus) or Bus()
-        check_exportable(robot, controller.scheme, given)
-        self.robot, self.dt, self.scheme = (
-            robot,
-            _checks.positive("dt", dt),
-            SCHEMES[controller.scheme],
-        )
-        self.language, self.misses = (
-            PRECISIONS[precision],
-            _checks.whole("misses", misses, 1, 30000),
-        )
+        given = Hardware.of(controller.bus)
+        check_exportable(robot, controller.scheme, given.bus)
+        self.robot, self.scheme = robot, find_scheme(controller.scheme)
+        self.dt, self.language = _checks.positive("dt", dt), PRECISIONS[precision]
+        self.misses = _checks.whole("misses", misses, 1, 30000)
         self.kp, self.kv = (gain(k, getattr(controller, k), robot.n_joints) for k in ("kp", "kv"))
-        self.bus = with_trailer(given, precision)
-        self.controller = replace(controller, bus=self.bus)
+        self.hardware = with_trailer(given, precision)
+        self.bus, self.law = self.hardware.bus, self.scheme.law
+        self.controller = replace(controller, bus=self.hardware.argument)
         self.modules = _modules(robot)
         self._check_period()
-        ages = buffer_ages(robot, self.scheme, self.bus, self.dt)
+        ages = buffer_ages(robot, self.scheme, self.hardware, self.dt)
         self.ages, self.sizes = (ages.outward, ages.inward), self.scheme.message_sizes(False)
         self.delay = self._delays(delay)
-        self.lag = lag_in_samples(self.delay, self.dt) * (self.scheme.inputs == "predicted")
-        self.depth = self._depth()
+        self.lag, self.depth = self.law.memory(self.delay, self.dt), self._depth()
         self._frame()
 
     def _check_period(self) -> None:
-        least = period_on_bus(self.robot, self.scheme, self.bus, OLDEST)
-        if least > self.dt * _ROUNDING:
+        least = period_on_bus(self.robot, self.scheme, self.hardware, OLDEST)
+        if least > self.dt * ROUNDING:
             raise InputError(
                 f"on this bus {self.scheme.name} needs a dt of at least {_rounded_up(least):g} s, "
                 f"not {self.dt:g} s."
@@ -125,7 +119,7 @@ class Layout:
 
     def _delays(self, delay: Delay) -> Floats:
         if delay is None:
-            delay = "schedule" if self.bus.compute else self.dt
+            delay = "schedule" if self.hardware.compute else self.dt
         rest = np.zeros((_MOST_UNDER_WAY + 1, self.robot.n_joints))
         longest = Trajectory(np.arange(len(rest)) * self.dt, rest, rest, rest)
         if (
@@ -136,11 +130,11 @@ class Layout:
         return joint_delays(delay, self.robot, longest, self.controller)
 
     def _depth(self) -> int:
-        latency = self.delay
-        if self.scheme.inputs == "reference" and self.bus.compute:  # its pipeline runs ahead
-            ahead = timing_on_bus(self.robot, SCHEMES["predictive"], self.bus).latency
-            latency = np.append(latency, np.max(ahead) + latency)
-        return lag_in_samples(latency, self.dt) + 1
+        start = 0.0
+        if self.hardware.compute:
+            overlapped = timing_on_bus(self.robot, find_scheme("predictive"), self.hardware)
+            start = self.law.head_start(overlapped.latency.max())
+        return whole_periods(self.delay + start, self.dt) + 1
 
     def _frame(self) -> None:
         bus, width = self.bus, BYTES[self.bus.numbers]
@@ -163,7 +157,7 @@ class Layout:
 
     def first_id(self, child: int, inward: bool) -> int:
         """Of the message between a module and its parent. Lower ones win CAN's arbitration."""
-        return _FIRST_ID + child * sum(self.frames) + inward * self.frames[0]
+        return _FIRST_ID + child * sum(self.frames) + (self.frames[0] if inward else 0)
 
     def inputs(self, module: Module) -> list[Module]:
         """Whose readings and set points a module takes."""
@@ -181,8 +175,8 @@ def _modules(robot: Robot) -> list[Module]:
             identifier(index + 1, link.joint),
             link.parent,
             tuple(i for i, other in enumerate(links) if other.parent == index),
-            *tie,
+            *mimic,
             link.mimic is not None,
         )
-        for index, (link, tie) in enumerate(zip(links, ties(robot), strict=True))
+        for index, (link, mimic) in enumerate(zip(links, mimic_map(robot), strict=True))
     ]

@@ -37,7 +37,7 @@ def module_files(layout: Layout, module: Module) -> dict[str, str]:
     joint = layout.robot.links[module.index].joint
     limit = math.inf if module.mimic else layout.robot.joints[module.joint].effort_limit
     limited = limit < 1e30
-    parent = ["joint->parent"] * (module.parent >= 0)
+    parent = ["joint->parent"] if module.parent >= 0 else []
     children = [f"joint->children[{i}]" for i in range(len(module.children))]
     receive = [_deliver(layout, box, module.index, False) for box in parent]
     receive += [_deliver(layout, *x, True) for x in zip(children, module.children, strict=True)]
@@ -57,7 +57,7 @@ def module_files(layout: Layout, module: Module) -> dict[str, str]:
         "input_parameters": ", ".join(
             f"const arm_input *{input_name(place)}" for place in range(len(inputs))
         ),
-        "mimics_parameter": ", arm_real mimics" * bool(layout.mimics(module)),
+        "mimics_parameter": ", arm_real mimics" if layout.mimics(module) else "",
         "load_size": 12 if steps.rates else 6,
         "effort_note": note,
         "memory": _memory(layout, module, steps),
@@ -76,12 +76,12 @@ def module_files(layout: Layout, module: Module) -> dict[str, str]:
 
 def _memory(layout: Layout, module: Module, steps: Steps) -> list[str]:
     count = len(module.children)
-    return (
-        ["arm_mailbox parent;"] * (module.parent >= 0)
-        + [f"arm_mailbox children[{count}];"] * bool(count)
-        + [f"arm_real queue[{count + 1}][ARM_LAG]; /* demands, oldest first */"] * bool(layout.lag)
-        + ["arm_real before[6], started; /* its own wrench a sample ago */"] * steps.rates
-    )
+    return [
+        "arm_mailbox parent;" if module.parent >= 0 else "",
+        f"arm_mailbox children[{count}];" if count else "",
+        f"arm_real queue[{count + 1}][ARM_LAG]; /* the law's memory */" if layout.lag else "",
+        "arm_real before[6], started; /* its own wrench a sample ago */" if steps.rates else "",
+    ]
 
 
 def _reset(layout: Layout, inputs: list[Module], steps: Steps) -> list[str]:
@@ -91,7 +91,7 @@ def _reset(layout: Layout, inputs: list[Module], steps: Steps) -> list[str]:
         "}",
     ]
     rates = ["for (i = 0; i < 6; i++) joint->before[i] = 0;", "joint->started = 0;"]
-    return (queue if layout.lag else ["(void)queued;"]) + rates * steps.rates
+    return (queue if layout.lag else ["(void)queued;"]) + (rates if steps.rates else [])
 
 
 def _deliver(layout: Layout, box: str, child: int, inward: bool) -> str:
@@ -134,7 +134,7 @@ def _outward(layout: Layout, module: Module, steps: Steps, parent: list[str]) ->
     read = "joint->fault |= arm_read(&{}, ARM_MOTION_VALUES, ARM_OUTWARD_AGE);"
     return [
         *map(read.format, parent),
-        *[_UNLESS_FAULT] * len(parent),
+        _UNLESS_FAULT if parent else "",
         f"arm_real message[{count}][ARM_MOTION_VALUES];" if count else "(void)frames;",
         *steps.outward(),
         *(
@@ -150,9 +150,9 @@ def _inward(layout: Layout, module: Module, steps: Steps, children: list[str]) -
     read = "joint->fault |= arm_read(&{}, ARM_WRENCH_VALUES, ARM_INWARD_AGE);"
     return [
         *map(read.format, children),
-        *[_UNLESS_FAULT] * bool(children),
+        _UNLESS_FAULT if children else "",
         "arm_real message[ARM_WRENCH_VALUES];" if sends else "(void)frames;",
         *steps.inward(),
-        *[_pack(layout, "frames", module.index, "message", "INWARD")] * sends,
-        f"return {layout.frames[1] * sends};",
+        _pack(layout, "frames", module.index, "message", "INWARD") if sends else "",
+        f"return {layout.frames[1] if sends else 0};",
     ]

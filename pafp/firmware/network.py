@@ -11,13 +11,11 @@ from pafp.firmware.layout import Layout
 from pafp.firmware.modules import frames_needed
 from pafp.firmware.text import filled
 from pafp.motion.trajectory import Trajectory
+from pafp.pipeline.laws.law import AIM, LEAD
+from pafp.pipeline.laws.set_points import friction_speeds, set_points
 from pafp.pipeline.network import Network
 
-SET_POINT = (
-    *("aim_q", "aim_qd", "aim_qdd"),
-    *("lead_q", "lead_qd", "lead_qdd"),
-    *("friction_speed", "inertia"),
-)
+SET_POINT = (*AIM, *LEAD, "friction_speed", "inertia")
 
 
 class Tables(NamedTuple):
@@ -26,30 +24,24 @@ class Tables(NamedTuple):
     Attributes:
         set_points: Shape (samples, joints, 8), in the order of SET_POINT.
         queued: Shape (joints, lag).
-        fates: Shape (samples, wires, 2), as `network_fate` in the templates.
+        deliveries: Shape (samples, wires, 2), as `network_fate` in the templates.
         most_missed: In a row, on any wire.
     """
 
     set_points: Floats
     queued: Floats
-    fates: NDArray[np.uint16]
+    deliveries: NDArray[np.uint16]
     most_missed: int
 
 
 def tables(layout: Layout, controller: ComputedTorque, move: Trajectory) -> Tables:
     robot, count = layout.robot, len(move)
-    aims = controller._aims(robot, move, layout.delay)
-    aim = np.array([aims.target.q, aims.target.qd, aims.target.qdd])
-    lead = np.zeros(aim.shape) if aims.lead is None else aims.lead
-    inertia, queued = np.zeros(move.q.shape), np.zeros((0, robot.n_joints))
-    if layout.scheme.inputs == "reference":
-        lead, inertia = lead + aims.more[0] - aim, aims.more[1]
-    elif layout.lag:
-        queued = aims.more[0]
-    set_points = np.stack([*aim, *lead, aims.friction_speeds(robot), inertia], axis=2)
+    known, queued, _ = set_points(layout.law, robot, move, layout.delay, controller.lead)
+    known["friction_speed"] = friction_speeds(robot, move, layout.delay)
+    aims = np.stack([known.get(name, np.zeros(move.q.shape)) for name in SET_POINT], axis=2)
 
-    fates, missed = np.zeros((count, 2 * len(layout.modules), 2), np.uint16), 0
-    fates[..., 0] = 1
+    deliveries, missed = np.zeros((count, 2 * len(layout.modules), 2), np.uint16), 0
+    deliveries[..., 0] = 1
     wires, k = Network(robot, move, controller.scheme, controller.bus).wires, np.arange(count)
     for wire in range(2 * len(layout.modules)):
         edge, inward = divmod(wire, 2)
@@ -57,11 +49,11 @@ def tables(layout: Layout, controller: ComputedTorque, move: Trajectory) -> Tabl
             continue
         held, due = wires.held(edge, bool(inward)), np.maximum(k - layout.ages[inward], 0)
         # Those that would be read after the move's end are in time.
-        fates[:, wire, 0] = np.isin(k, held[held == due]) | (k > due[-1])
+        deliveries[:, wire, 0] = np.isin(k, held[held == due]) | (k > due[-1])
         late = (np.diff(held, prepend=0) > 0) & (held < due)
-        fates[late, wire, 1] = (k - held)[late]
+        deliveries[late, wire, 1] = (k - held)[late]
         missed = max(missed, int((due - held).max()))
-    return Tables(set_points, np.ascontiguousarray(queued.T), fates, missed)
+    return Tables(aims, np.ascontiguousarray(queued.T), deliveries, missed)
 
 
 def network_files(layout: Layout) -> dict[str, str]:
@@ -87,8 +79,8 @@ def network_files(layout: Layout) -> dict[str, str]:
     def effort(index: int) -> str:
         module = modules[index]
         shares = " + ".join(effort(k.index) for k in layout.mimics(module))
-        arguments = [f"&all->{module.name}", f"&inputs[{module.joint}]", *[shares] * bool(shares)]
-        return f"{module.name}_effort({', '.join(arguments)})"
+        arguments = [f"&all->{module.name}", f"&inputs[{module.joint}]", shares]
+        return f"{module.name}_effort({', '.join(filter(None, arguments))})"
 
     efforts = [f"efforts[{k.joint}] = {effort(k.index)};" for k in modules if not k.mimic]
     values = {

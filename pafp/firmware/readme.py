@@ -2,6 +2,7 @@
 
 from pafp.firmware.layout import Layout, Module
 from pafp.firmware.text import filled, quoted
+from pafp.pipeline.laws.set_points import lead_time
 
 _MIMICS = """
 
@@ -10,14 +11,6 @@ the mimics' `effort` returns to the leader's."""
 
 
 def readme_text(layout: Layout) -> str:
-    kind, lag = layout.scheme.inputs, layout.lag
-    when = {
-        "measured": "Apply it at once, and hold it until the next.",
-        "predicted": f"Call it at the tick {lag} samples after its `enter`, and apply it at once. "
-        "Until the first, hold the arm.",
-        "reference": f"Call it at the sample's tick, with the readings. Steps 1 to 3 read only set "
-        f"points, so run them {layout.depth - 1} samples ahead.",
-    }
     header = "| Module | Joint | Also reads | Sends | Receives | kp | kv | Limit | Delay (s) |"
     values = {
         "arm": quoted(layout.robot.name),
@@ -26,13 +19,13 @@ def readme_text(layout: Layout) -> str:
         "real": "float" if layout.language.single else "double",
         "wire": layout.bus.numbers,
         "wiring": [header, "|---" * 9 + "|", *(_row(layout, k) for k in layout.modules)],
-        "mimics": _MIMICS * any(k.mimic for k in layout.modules),
-        "when": when[kind],
+        "mimics": _MIMICS if any(k.mimic for k in layout.modules) else "",
+        "when": layout.law.instructions(layout.lag, layout.depth),
         "depth": layout.depth,
         "misses": layout.misses,
         "set_points": _set_points(layout),
-        "rates": ", then their change per sample" * (layout.scheme.predictor == "rate"),
-        "dbc": " `arm.dbc` describes the frames for CAN tools." * layout.can,
+        "rates": ", then their change per sample" if layout.scheme.prediction.rates else "",
+        "dbc": " `arm.dbc` describes the frames for CAN tools." if layout.can else "",
     }
     return filled("README.md", values)
 
@@ -40,10 +33,10 @@ def readme_text(layout: Layout) -> str:
 def _row(layout: Layout, module: Module) -> str:
     def frames(child: int, inward: bool) -> str:
         first, more = layout.first_id(child, inward), layout.frames[inward] - 1
-        return f"{first:#x}" + f" to {first + more:#x}" * bool(more)
+        return f"{first:#x} to {first + more:#x}" if more else f"{first:#x}"
 
     def both(sent: bool) -> str:
-        own = [frames(module.index, sent)] * (module.parent >= 0)
+        own = [frames(module.index, sent)] if module.parent >= 0 else []
         return ", ".join(own + [frames(child, not sent) for child in module.children])
 
     robot, joint = layout.robot, module.joint
@@ -65,18 +58,15 @@ def _row(layout: Layout, module: Module) -> str:
 
 
 def _set_points(layout: Layout) -> list[str]:
-    kind, lead = layout.scheme.inputs, layout.controller._lead_time(layout.delay, layout.dt)
-    middle = float(layout.delay.mean()) + layout.dt / 2
-    aim = "the move's at t"
-    if kind == "predicted":
-        aim += f" + {layout.delay[0]:g} s; the acceleration at t + {middle:g} s"
-    start = middle if kind == "predicted" else 0.0
-    end = lead + (0.0 if kind == "measured" else middle)
-    change = f"the move's change from t + {start:g} s to t + {end:g} s" if end > start else "0"
-    inertia = "1 / (M⁻¹)ᵢᵢ on the move" if kind == "reference" else "not read"
+    law, delay, dt = layout.law, layout.delay, layout.dt
+    lead = lead_time(law, layout.controller.lead, delay, dt)
+    times = law.lookahead(delay, float(delay.mean()) + dt / 2, lead)
+    state, acceleration, start, end = (f"t + {x:g} s" if x else "t" for x in times)
+    aim = f"the move's at {state}; the acceleration at {acceleration}"
+    change = "0" if start == end else f"the move's change from {start} to {end}"
     return [
         f"| `aim_q`, `aim_qd`, `aim_qdd` | {aim} |",
         f"| `lead_q`, `lead_qd`, `lead_qdd` | {change} |",
         "| `friction_speed` | the move's, half a period after the joint's delay; 0 at rest |",
-        f"| `inertia` | {inertia} |",
+        "| `inertia` | 1 / (M⁻¹)ᵢᵢ on the move; only `feedforward` reads it |",
     ]

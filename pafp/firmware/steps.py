@@ -8,6 +8,7 @@ from pafp.codegen.source import statements
 from pafp.codegen.vectors import Vec
 from pafp.firmware.layout import Layout, Module
 from pafp.model.table import link_table
+from pafp.pipeline.laws.law import AIM, LEAD, Joint
 
 
 def input_name(place: int) -> str:
@@ -28,14 +29,15 @@ class Steps:
 
     def __init__(self, layout: Layout, module: Module) -> None:
         self.layout, self.module, self.table = layout, module, link_table(layout.robot)
-        self.rates = layout.scheme.predictor == "rate" and module.parent >= 0
+        self.rates = layout.scheme.prediction.rates and module.parent >= 0
 
     def enter(self) -> list[str]:
         """The control law, for this joint and for the position of each child."""
         graph, layout = Graph(), self.layout
         results: dict[str, Scalar] = {}
         for place, module in enumerate(layout.inputs(self.module)):
-            q, qd, qdd = self._law(graph, place, module, results)
+            (q, qd, qdd), later = layout.law.enter(self._joint(graph, place))
+            results |= {f"joint->queue[{place}][{i}]": x for i, x in enumerate(later)}
             position = q * module.ratio + module.bias
             results[f"position[{place}]"] = position + float(
                 0.0 if self.slides(module) else self.table.records[module.index]["offset"]
@@ -90,11 +92,8 @@ class Steps:
         total = graph.input("now->effort") * module.ratio
         if self.layout.mimics(module):
             total = total + graph.input("mimics")
-        if self.layout.scheme.inputs == "reference" and not module.mimic:
-            state = graph.input("own->q"), graph.input("own->qd")
-            total = total + self._feedback(graph, "own", module, *state) * graph.input(
-                "own->inertia"
-            )
+        if not module.mimic:
+            total = self.layout.law.effort(self._joint(graph, 0), total)
         return statements(graph, {"effort": total}, self.layout.language)
 
     def slides(self, module: Module) -> bool:
@@ -109,27 +108,9 @@ class Steps:
         cos, sin = graph.inputs(f"now->turn[{place}]", 2)
         return Link(record, (cos, sin), 0.0)
 
-    def _feedback(self, graph: Graph, name: str, module: Module, q: Scalar, qd: Scalar) -> Scalar:
-        kp, kv = float(self.layout.kp[module.joint]), float(self.layout.kv[module.joint])
-        return (graph.input(f"{name}->aim_q") - q) * kp + (graph.input(f"{name}->aim_qd") - qd) * kv
-
-    def _law(self, graph: Graph, place: int, module: Module, results: dict[str, Scalar]) -> Vec:
-        """The q, qd and qdd of a joint that go into Newton-Euler."""
-        name, kind, dt = input_name(place), self.layout.scheme.inputs, self.layout.dt
-        aim, lead = (
-            Vec(*(graph.input(f"{name}->{part}_{x}") for x in ("q", "qd", "qdd")))
-            for part in ("aim", "lead")
-        )
-        if kind == "reference":
-            return aim.plus(lead)
-        q: Scalar = graph.input(f"{name}->q")
-        qd: Scalar = graph.input(f"{name}->qd")
-        queue = graph.inputs(f"joint->queue[{place}]", self.layout.lag)
-        for demand in queue:
-            q, qd = q + (qd + demand * (dt / 2)) * dt, qd + demand * dt
-        demand = aim.z + self._feedback(graph, name, module, q, qd)
-        if kind == "predicted":
-            later = [*queue, demand][1:]
-            results |= {f"joint->queue[{place}][{i}]": x for i, x in enumerate(later)}
-            q, qd = q + (qd + demand * (dt / 4)) * (dt / 2), qd + demand * (dt / 2)
-        return Vec(q, qd, demand).plus(lead)
+    def _joint(self, graph: Graph, place: int) -> Joint:
+        layout, name = self.layout, input_name(place)
+        joint = layout.inputs(self.module)[place].joint
+        values: dict[str, Scalar] = {"kp": float(layout.kp[joint]), "kv": float(layout.kv[joint])}
+        values |= {k: graph.input(f"{name}->{k}") for k in ("q", "qd", *AIM, *LEAD, "inertia")}
+        return Joint.of(values, graph.inputs(f"joint->queue[{place}]", layout.lag), layout.dt)

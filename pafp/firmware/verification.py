@@ -14,10 +14,10 @@ from pathlib import Path
 
 import numpy as np
 
-from pafp._checks import Floats
+from pafp._checks import Floats, Indices
 from pafp._display import Tabulated
 from pafp._kernels import kernels
-from pafp.control.built_in import BuiltIn, Laws
+from pafp.control.compiled import Laws, Prepared
 from pafp.control.plant import Plant
 from pafp.control.run import Run
 from pafp.control.simulation import simulate
@@ -26,7 +26,6 @@ from pafp.firmware.layout import Layout
 from pafp.firmware.network import Tables, tables
 from pafp.firmware.text import filled
 from pafp.motion.trajectory import Trajectory
-from pafp.pipeline.network import Network
 
 _FAULTS = {
     1: "a number was not finite",
@@ -76,36 +75,25 @@ class Verification(Tabulated):
         return ""
 
 
-class _Modules(BuiltIn):
+def _modules(
+    library: ctypes.CDLL, layout: Layout, found: Tables, move: Trajectory, fault: Indices
+) -> Prepared:
     """The compiled network in place of the scheme."""
-
-    kp = kv = 0.0  # they are folded in
-
-    def __init__(self, library: ctypes.CDLL, layout: Layout, found: Tables) -> None:
-        self.library, self.layout, self.found = library, layout, found
-        self.fault = np.zeros(3, np.int64)
-
-    def _laws(self, robot: object, move: Trajectory, delay: Floats) -> Laws:
-        def make(kp: Floats, kv: Floats) -> kernels.Law:
-            self.library.host_size.restype = ctypes.c_int64
-            state = np.zeros(self.library.host_size() // 8 + 1)
-            queued = self.found.queued.astype("f4" if self.layout.language.single else "f8")
-            self.library.network_init(*(ctypes.c_void_p(x.ctypes.data) for x in (state, queued)))
-            arrays = state, self.found.set_points, self.found.fates, self.fault
-            host = np.array([array.ctypes.data for array in arrays], np.uintp)
-            step = ctypes.cast(self.library.host_step, ctypes.c_void_p).value or 0
-            return kernels.ForeignLaw(move, step, host.ctypes.data, (self.library, host, arrays))
-
-        # The network brings the bus's sensor noise.
-        return Laws(
-            make, Network(self.layout.robot, move, self.layout.scheme.name, self.layout.bus)
-        )
+    library.host_size.restype = ctypes.c_int64
+    state = np.zeros(library.host_size() // 8 + 1)
+    queued = found.queued.astype("f4" if layout.language.single else "f8")
+    library.network_init(*(ctypes.c_void_p(x.ctypes.data) for x in (state, queued)))
+    arrays = state, found.set_points, found.deliveries, fault
+    host = np.array([array.ctypes.data for array in arrays], np.uintp)
+    step = ctypes.cast(library.host_step, ctypes.c_void_p).value or 0
+    law = kernels.ForeignLaw(move, step, host.ctypes.data, (library, host, arrays))
+    return Prepared(Laws(lambda kp, kv: law, noise=layout.hardware.sensor_errors(*move.q.shape)))
 
 
 def verify(layout: Layout, files: Mapping[str, str], move: Trajectory) -> Verification:
-    found = tables(layout, layout.controller, move)
-    library = _compiled(files, int(found.fates[..., 1].max()) + 1)
-    modules = _Modules(library, layout, found)
+    found, first_fault = tables(layout, layout.controller, move), np.zeros(3, np.int64)
+    library = _compiled(files, int(found.deliveries[..., 1].max()) + 1)
+    modules = _modules(library, layout, found, move, first_fault)
     # The simulated scheme does not clamp, so the drives do, for both.
     limits = np.array([joint.effort_limit for joint in layout.robot.joints])
     plant = Plant(effort_limit=bool(np.isfinite(limits).any()))
@@ -113,7 +101,7 @@ def verify(layout: Layout, files: Mapping[str, str], move: Trajectory) -> Verifi
         simulate(layout.robot, move, controller=controller, plant=plant, delay=layout.delay)
         for controller in (layout.controller, modules)
     )
-    sample, module, bits = modules.fault.tolist()
+    sample, module, bits = first_fault.tolist()
     joint = layout.robot.links[module].joint
     fault = f"{joint!r} stopped at {move.t[sample]:g} s, as {_FAULTS[bits]}." if bits else ""
     return Verification(simulated, compiled, library.arm_self_test(), fault)

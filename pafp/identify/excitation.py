@@ -190,7 +190,7 @@ class _Design:
         x = x / self._shares(self.states(self.fine, x))[:4].max(axis=(0, 1), initial=0.999) * 0.999
         for _ in range(200):
             if self._shares(self.states(self.fine, x))[4].max() <= 0.999:
-                return x
+                return np.asarray(x)
             x = x * 0.95
         raise InputError(f"{self.robot.name!r} has no room to move within its effort limits.")
 

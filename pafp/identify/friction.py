@@ -94,7 +94,7 @@ def fit_friction(
 
     efforts = (train.tau - explained(train)) @ np.linalg.inv(coupling)
     noise = np.max([rate_noise(log.q @ coupling.T, log.dt, smooth) for log in split.logs], axis=0)
-    names = PARAMETERS + _GRAVITY * (not rigid_body)
+    names = PARAMETERS if rigid_body else PARAMETERS + _GRAVITY
     values, uncertainty, usable = np.zeros((3, len(names), robot.n_joints))
     predicted = np.zeros(test.tau.shape)
     for j, row in enumerate(coupling):

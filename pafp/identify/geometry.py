@@ -271,7 +271,8 @@ def _onto_axes(frames: Floats, chain: list[int], directions: Floats, found: Axes
         direction, gap = found.directions[j], found.centers[j] - frames[i, :3, 3]
         turn = Rotation.align_vectors([direction], [directions[j]])[0]
         corrected[i, :3, :3] = turn.as_matrix() @ frames[i, :3, :3]
-        corrected[i, :3, 3] += (gap - (gap @ direction) * direction) * (not found.sliding[j])
+        if not found.sliding[j]:
+            corrected[i, :3, 3] += gap - (gap @ direction) * direction
     return corrected
 
 

@@ -12,18 +12,18 @@ def coupled(robot: Robot) -> bool:
     return robot.n_joints < len(robot.links)
 
 
-def ties(robot: Robot) -> list[tuple[int, float, float]]:
+def mimic_map(robot: Robot) -> list[tuple[int, float, float]]:
     """(joint index, multiplier, offset) for each link."""
     index = {name: j for j, name in enumerate(robot.joint_names)}
     mimics = (link.mimic or Mimic(link.joint) for link in robot.links)
-    return [(index[tie.joint], tie.multiplier, tie.offset) for tie in mimics]
+    return [(index[mimic.joint], mimic.multiplier, mimic.offset) for mimic in mimics]
 
 
 def link_states(robot: Robot, q: Floats, qd: Floats, qdd: Floats) -> tuple[Floats, Floats, Floats]:
     """Give every link a column of its own."""
     if not coupled(robot):
         return q, qd, qdd
-    joint, ratio, offset = map(np.array, zip(*ties(robot), strict=True))
+    joint, ratio, offset = map(np.array, zip(*mimic_map(robot), strict=True))
     q, qd, qdd = (values.take(joint, axis=-1) * ratio for values in (q, qd, qdd))
     return q + offset, qd, qdd
 
@@ -33,7 +33,7 @@ def joint_efforts(robot: Robot, efforts: Floats) -> Floats:
     if not coupled(robot):
         return efforts
     result = np.zeros((*efforts.shape[:-1], robot.n_joints))
-    for link, (joint, ratio, _) in enumerate(ties(robot)):
+    for link, (joint, ratio, _) in enumerate(mimic_map(robot)):
         result[..., joint] += ratio * efforts[..., link]
     return result
 
@@ -55,5 +55,5 @@ def coupled_drives(robot: Robot) -> list[int]:
 
 def rotor_inertia(robot: Robot) -> Floats:
     """What the drives add to the mass matrix."""
-    rows = [ratio * transmission(robot)[joint] for joint, ratio, _ in ties(robot)]
+    rows = [ratio * transmission(robot)[joint] for joint, ratio, _ in mimic_map(robot)]
     return np.asarray(np.transpose(rows) * [k.drive.armature for k in robot.links] @ rows)

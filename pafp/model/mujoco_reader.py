@@ -54,19 +54,19 @@ def read_mujoco(model: Any, source: object, mimic: bool) -> Robot:
             frames.append(
                 Frame(fresh(f"{name}_site" if name in taken else name), owner.link, place)
             )
-    ties = _ties(model)
+    mimics = _mimics(model)
     if mimic:
-        followers = dict(ties.values())
+        followers = dict(mimics.values())
         links = [replace(link, mimic=followers.get(link.joint)) for link in links]
-    elif ties:
+    elif mimics:
         notice(
             f"{source}: joints tied by an equality move independently: "
-            f"{listing(dict(ties.values()))}. Couple them with mimic=True or --mimic."
+            f"{listing(dict(mimics.values()))}. Couple them with mimic=True or --mimic."
         )
-    gravity = model.opt.gravity * (not _disabled(model, "GRAVITY"))
+    gravity = (0, 0, 0) if _disabled(model, "GRAVITY") else model.opt.gravity
     title = model.names.split(b"\0")[0].decode(errors="replace")
     robot = Robot(title, links, gravity=vector("gravity", gravity), frames=frames)
-    if lost := _lost(model, loose, set(ties)):
+    if lost := _lost(model, loose, set(mimics)):
         notice(f"{source}: pafp's model leaves out {'; '.join(lost)}.")
     return robot
 
@@ -129,14 +129,14 @@ def _drive(model: Any, dof: int, actuators: Any) -> Drive:
         + squares @ _optional(model, f"actuator_{key}", count)[actuators]
         for key in ("armature", "damping")
     )
-    damped = not _disabled(model, "DAMPER", "PASSIVE")
-    rubbing = not _disabled(model, "FRICTIONLOSS", "CONSTRAINT")
+    viscous = 0.0 if _disabled(model, "DAMPER", "PASSIVE") else 1.0
+    coulomb = 0.0 if _disabled(model, "FRICTIONLOSS", "CONSTRAINT") else 1.0
     return Drive(
         rotor_inertia=armature,
-        damping=damping * damped,
-        quadratic_friction=_optional(model, "dof_dampingpoly", model.nv, 1)[dof, 0] * damped,
-        friction=model.dof_frictionloss[dof] * rubbing,
-    )
+        damping=damping,
+        quadratic_friction=_optional(model, "dof_dampingpoly", model.nv, 1)[dof, 0],
+        friction=model.dof_frictionloss[dof],
+    ).with_friction(viscous, coulomb)
 
 
 def _effort(model: Any, j: int, actuators: Any) -> float:
@@ -156,22 +156,22 @@ def _effort(model: Any, j: int, actuators: Any) -> float:
     return float(min(total or math.inf, own))
 
 
-def _ties(model: Any) -> dict[int, tuple[str, Mimic]]:
+def _mimics(model: Any) -> dict[int, tuple[str, Mimic]]:
     """By their numbers, the equalities that make one joint a linear function of another."""
     from mujoco import mjtEq
 
-    ties = {}
+    mimics = {}
     for e in np.flatnonzero((model.eq_type == int(mjtEq.mjEQ_JOINT)) & (model.eq_active0 != 0)):
         follower, leader = model.eq_obj1id[e], model.eq_obj2id[e]
         offset, slope, *higher = model.eq_data[e, :5]
         if leader >= 0 and not any(higher):
             own, other = model.qpos0[model.jnt_qposadr[[follower, leader]]]
-            tie = Mimic(_joint_name(model, leader), slope, own + offset - slope * other)
-            ties[int(e)] = (_joint_name(model, follower), tie)
-    return ties
+            mimic = Mimic(_joint_name(model, leader), slope, own + offset - slope * other)
+            mimics[int(e)] = (_joint_name(model, follower), mimic)
+    return mimics
 
 
-def _lost(model: Any, loose: set[int], ties: set[int]) -> list[str]:
+def _lost(model: Any, loose: set[int], mimics: set[int]) -> list[str]:
     """What acts on the joints in MuJoCo, contacts and the actuators' own laws apart."""
 
     def having(count: int, *fields: str) -> Any:
@@ -189,7 +189,7 @@ def _lost(model: Any, loose: set[int], ties: set[int]) -> list[str]:
         "the cubic damping of": ("joint", model.dof_jntid[cubic]),
         "the gravity compensation of": ("body", having(model.nbody, "body_gravcomp")),
         "the tendons": ("tendon", tendons),
-        "the equalities": ("equality", sorted(set(having(model.neq, "eq_active0")) - ties)),
+        "the equalities": ("equality", sorted(set(having(model.neq, "eq_active0")) - mimics)),
         "the damping or armature of": (
             "actuator",
             [a for a in geared if model.actuator_trntype[a] > 1]

@@ -22,7 +22,7 @@ from pafp.model.tip import default_tip, likely_tools
 from pafp.model.water import Water
 
 T = TypeVar("T")
-SPECIALIZED = "specialized"  # in `Robot._compiled`: the name of the type of its own kernels
+SPECIALIZED = "specialized in"  # in a robot's `vars`: the name of the type of its own kernels
 MOST_LINKS = 10_000
 EARTH_GRAVITY: Vector = (0.0, 0.0, -9.81)
 
@@ -49,8 +49,6 @@ class Robot(Tabulated):
     bejczy_couplings: Sequence[tuple[str, str]] = ()
     water: Water = field(default_factory=Water)
     tip: str | None = None
-    # What higher layers compile from this robot; never compared or copied.
-    _compiled: dict[str, Any] = field(default_factory=dict, init=False, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "links", tuple(self.links))
@@ -79,8 +77,8 @@ class Robot(Tabulated):
                 raise InputError(f"a Bejczy coupling names two different joints, not {pair!r}.")
 
     def __getstate__(self) -> dict[str, Any]:
-        kept = {key: value for key, value in self._compiled.items() if key == SPECIALIZED}
-        return {f.name: getattr(self, f.name) for f in fields(self)} | {"_compiled": kept}
+        kept = {SPECIALIZED, *(f.name for f in fields(self))}
+        return {key: value for key, value in vars(self).items() if key in kept}
 
     def __repr__(self) -> str:
         return f"<Robot {self.name!r} with {self.n_joints} joints>"
@@ -184,8 +182,8 @@ class Robot(Tabulated):
                 nearest if q is None else _checks.number(f"the position of {name!r}", q)
             )
         for link in self.links:
-            if (tie := link.mimic) and tie.joint in positions:
-                positions[link.joint] = tie.multiplier * positions[tie.joint] + tie.offset
+            if (mimic := link.mimic) and mimic.joint in positions:
+                positions[link.joint] = mimic.multiplier * positions[mimic.joint] + mimic.offset
         links, frames = fold(self.links, self.frames, positions)
         for link in self.links:
             if link.joint in positions and dict(link.drive.coupling).keys() - positions:
@@ -216,14 +214,15 @@ class Robot(Tabulated):
 
 
 def once_per_robot(build: Callable[[Robot], T]) -> Callable[[Robot], T]:
-    """Keep a function's result on the robot, under the function's name."""
+    """Keep a function's result in the robot's `vars`, as "name()". It is never copied."""
+    key = f"{build.__name__}()"
 
     @wraps(build)
     def cached(robot: Robot) -> T:
         check_robot(robot)
-        if build.__name__ not in robot._compiled:
-            robot._compiled[build.__name__] = build(robot)
-        result: T = robot._compiled[build.__name__]
+        if key not in vars(robot):
+            vars(robot)[key] = build(robot)
+        result: T = vars(robot)[key]
         return result
 
     return cached

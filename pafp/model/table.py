@@ -89,7 +89,7 @@ def _drive_terms(drive: Drive) -> tuple[float, ...]:
 
 
 def _axis_in_parent(link: Link) -> Floats:
-    return np.array(link.origin.rotation) @ link.axis
+    return np.asarray(np.dot(link.origin.rotation, link.axis))
 
 
 def _next_axis(robot: Robot, index: int) -> Floats | None:

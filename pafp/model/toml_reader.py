@@ -209,9 +209,14 @@ def _read_link(file: RobotFile, row: LinkRow, index: int, parent: Frame) -> tupl
             effort=row.effort,
             **{key: getattr(row, key) * unit for key in HIGHER_LIMITS},
         ),
-        mimic=Mimic(tie.joint, tie.multiplier, tie.offset * unit) if (tie := row.mimic) else None,
+        mimic=Mimic(mimic.joint, mimic.multiplier, mimic.offset * unit)
+        if (mimic := row.mimic)
+        else None,
         hulls=[
-            Hull(**vars(h) | {"center": h.center or row.center}).placed(after) for h in row.hull
+            Hull(
+                **h.model_dump(exclude={"center"}), center=vector("center", h.center or row.center)
+            ).placed(after)
+            for h in row.hull
         ],
     )
     return link, Frame(name, index, after)

@@ -258,15 +258,15 @@ def _leader(joint: str, followers: dict[str, Element]) -> Mimic | None:
     """Follow mimics of mimics to the joint that leads them all."""
     if joint not in followers:
         return None
-    tie, seen = Mimic(joint), set()
-    while tie.joint in followers:
-        if tie.joint in seen:
+    mimic, seen = Mimic(joint), set()
+    while mimic.joint in followers:
+        if mimic.joint in seen:
             raise InputError(f"joint {joint!r} mimics itself in a circle.")
-        seen.add(tie.joint)
-        step = followers[tie.joint]
-        tie = Mimic(
+        seen.add(mimic.joint)
+        step = followers[mimic.joint]
+        mimic = Mimic(
             step.text("joint"),
-            tie.multiplier * step.number("multiplier", 1.0),
-            tie.multiplier * step.number("offset") + tie.offset,
+            mimic.multiplier * step.number("multiplier", 1.0),
+            mimic.multiplier * step.number("offset") + mimic.offset,
         )
-    return tie
+    return mimic

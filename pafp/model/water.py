@@ -45,13 +45,8 @@ class Hull:
     added_mass: float = 1.0
 
     def __post_init__(self) -> None:
-        for name in (
-            "radius",
-            "length",
-            "drag",
-            "added_mass",
-            *["volume"] * (self.volume is not None),
-        ):
+        sizes = ["radius", "length", "drag", "added_mass"]
+        for name in sizes if self.volume is None else [*sizes, "volume"]:
             object.__setattr__(self, name, _checks.number(name, getattr(self, name), 0.0))
         object.__setattr__(self, "center", vector("center", self.center))
         object.__setattr__(self, "axis", unit_vector("the hull's axis", self.axis))

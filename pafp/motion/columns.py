@@ -63,7 +63,7 @@ class Headings:
     def per_joint(self, prefix: str, joints: Sequence[Link]) -> list[Column | None]:
         """Each joint's column: by its name if any column is, and otherwise by position."""
         bare = prefix == "q"
-        named = [self.find(f"{prefix}_{k.joint}", *[k.joint] * bare) for k in joints]
+        named = [self.find(f"{prefix}_{k.joint}", *([k.joint] if bare else [])) for k in joints]
         if all(named):
             return named
         first = 0 if self.find(f"{prefix}0", f"{prefix}_0") else 1
@@ -85,7 +85,8 @@ def header_score(cells: list[str]) -> int:
     """How much a row looks like the header of a move or a log."""
     names = [_key(split_unit(cell)[0]) for cell in cells]
     joints = sum(bool(re.fullmatch(r"(qd{0,2}|tau|i)(_[^,;\t|]+|\d+)", name)) for name in names)
-    return (joints + 2 * any(name in _TIME_NAMES for name in names)) * (len(cells) > 1)
+    timed = 2 if any(name in _TIME_NAMES for name in names) else 0
+    return joints + timed if len(cells) > 1 else 0
 
 
 def time_factor(column: Column) -> float:

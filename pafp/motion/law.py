@@ -174,7 +174,7 @@ def hermite(knots: Floats, starts: Floats, ends: Floats) -> Law:
     size, spans = len(starts) + len(ends), np.diff(knots)[:, None]
     # Solved in the share of each piece, where the system is the same for all.
     rows = [
-        [math.perm(i, j) * (bool(end) or i == j) for i in range(size)]
+        [math.perm(i, j) if end or i == j else 0 for i in range(size)]
         for end, given in enumerate((starts, ends))
         for j in range(len(given))
     ]

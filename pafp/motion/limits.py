@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +30,8 @@ def higher_limits(robot: Robot) -> tuple[Floats, Floats, Floats]:
     """Each joint's greatest acceleration, deceleration and jerk."""
     rows = [(k.limits.acceleration, k.limits.deceleration, k.limits.jerk) for k in robot.joints]
     acceleration, deceleration, jerk = np.array(rows, float).T
-    return acceleration, np.where(deceleration < math.inf, deceleration, acceleration), jerk
+    braking: Any = np.where(deceleration < math.inf, deceleration, acceleration)
+    return acceleration, braking, jerk
 
 
 def ramp_limits(robot: Robot) -> dict[str, Floats]:

@@ -192,7 +192,7 @@ class _Leg:
         """The shift, swing and twist as vectors, the last two in the tool's axes at one end."""
         from scipy.spatial.transform import Rotation
 
-        axis = Rotation.from_rotvec(-self.step[4] * at_end * _Z).apply(self.axis)
+        axis = Rotation.from_rotvec((-self.step[4] if at_end else 0.0) * _Z).apply(self.axis)
         return np.array([self.step[:3], axis * self.step[3], _Z * self.step[4]])
 
 

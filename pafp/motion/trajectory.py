@@ -123,3 +123,12 @@ def check_move(robot: Robot, move: Trajectory) -> None:
         raise InputError(
             f"the move has {move.n_joints} joints, but {robot.name!r} has {robot.n_joints}."
         )
+
+
+def within_move(name: str, seconds: float, move: Trajectory) -> None:
+    """Refuse a time that must have been meant in another unit."""
+    if 0 < move.duration <= seconds:
+        raise InputError(
+            f"{name} is in seconds, and {seconds:g} s is not shorter than the move's "
+            f"{move.duration:g} s."
+        )

@@ -11,7 +11,9 @@ import numpy as np
 
 from pafp import _checks
 from pafp._checks import Floats
+from pafp._kernels import kernels
 from pafp.errors import InputError, unknown
+from pafp.pipeline.noise import SensorNoise
 
 BYTES = {"float64": 8, "float32": 4, "fixed32": 4, "fixed16": 2}
 _CAN_FD_LENGTHS = (*range(9), 12, 16, 20, 24, 32, 48, 64)
@@ -62,19 +64,10 @@ class Bus:
     trailer: int = 0
 
     def __post_init__(self) -> None:
-        for name in (
-            "latency",
-            "jitter",
-            "loss",
-            "position_noise",
-            "speed_noise",
-            "frame_time",
-            "compute",
-            "cycle",
-        ):
-            object.__setattr__(self, name, _checks.number(name, getattr(self, name), 0.0))
-        for name in ("shared", "padded"):
-            if not isinstance(getattr(self, name), bool | np.bool_):
+        for name, kind in Bus.__annotations__.items():
+            if kind == "float" and name != "resolution":
+                object.__setattr__(self, name, _checks.number(name, getattr(self, name), 0.0))
+            elif kind == "bool" and not isinstance(getattr(self, name), bool | np.bool_):
                 raise InputError(f"{name} is true or false, not {getattr(self, name)!r}.")
         if self.loss > 1:
             raise InputError(f"loss is a chance from 0 to 1, not {self.loss:g}.")
@@ -111,17 +104,13 @@ class Bus:
 
     def encode(self, message: Floats) -> Floats:
         """A copy of a message as the far end reads it."""
-        step, most = self.fixed_point
-        if step:
-            return np.asarray(np.clip(np.rint(message / step), -most, most) * step)
-        with np.errstate(over="ignore"):
-            return message.astype(self.numbers).astype(np.float64)
+        values = np.array(message, np.float64, order="C")
+        kernels.encode((self.numbers == "float32", *self.fixed_point), values.reshape(-1))
+        return values
 
     def sensor_noise(self, samples: int, joints: int) -> Floats:
         """Position and speed errors, shape (2, samples, joints)."""
-        draws = np.random.default_rng([self.seed, 0]).normal(size=(samples, 2, joints))
-        result: Floats = (draws * [[self.position_noise], [self.speed_noise]]).swapaxes(0, 1)
-        return result
+        return SensorNoise(self.position_noise, self.speed_noise, self.seed).draw(samples, joints)
 
 
 PRESETS = {
@@ -156,12 +145,3 @@ def changed_preset(name: str, changes: Mapping[str, Any], kind_of_key: str) -> B
     for key in changes.keys() - vars(base):
         raise unknown(kind_of_key, key, vars(base))
     return replace(base, **changes)
-
-
-def real_bus(bus: Bus | str | None) -> Bus | None:
-    """Check a user's argument; None stands for a bus that changes nothing."""
-    if bus is None:
-        return None
-    bus = Bus.preset(bus) if isinstance(bus, str) else bus
-    _checks.instance("bus", bus, Bus, "pafp.Bus")
-    return None if vars(bus) | {"seed": 0} == vars(PRESETS["ideal"]) else bus

@@ -14,11 +14,12 @@ from pafp.errors import InputError
 from pafp.model.robot import Robot
 from pafp.motion.trajectory import Trajectory
 from pafp.pipeline import mpi
-from pafp.pipeline.bus import Bus, real_bus
+from pafp.pipeline.bus import Bus
+from pafp.pipeline.hardware import Hardware
 from pafp.pipeline.mpi import Comm
 from pafp.pipeline.open_loop import torques
 from pafp.pipeline.predictor import Predictor
-from pafp.pipeline.schemes import SCHEMES, THESIS_RIVALS, find_scheme
+from pafp.pipeline.schemes import find_scheme, thesis_rivals
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +77,8 @@ def compare(
     `torques`; the exact torques are computed without the bus and the predictor.
     """
     with mpi.together(mpi.shared(comm)) as settings:
-        usual = [name for name in THESIS_RIVALS if SCHEMES[name].pipelined or not real_bus(bus)]
-        default = ["pafp1"] if predictor else usual
+        hardware = Hardware.of(bus)
+        default = ["pafp1"] if predictor else thesis_rivals(not hardware.ideal)
         chosen = [
             find_scheme(s).name for s in _checks.names(default if schemes is None else schemes)
         ]
@@ -85,7 +86,7 @@ def compare(
             raise InputError("schemes is empty; name at least one, or pass None for all.")
         settings += [
             {"robot": robot, "move": move, "schemes": chosen},
-            {"bus": real_bus(bus), "predictor": predictor},
+            {"bus": hardware.argument, "predictor": predictor},
         ]
     exact = torques(robot, move, scheme="exact", comm=comm, block=block)
     found = {

@@ -14,7 +14,7 @@ from pafp.motion.trajectory import Trajectory
 from pafp.pipeline import mpi, ranks
 from pafp.pipeline.mpi import Comm
 from pafp.pipeline.network import Network
-from pafp.pipeline.schedule import pipelined
+from pafp.pipeline.schemes import without_plan
 
 
 def local_joints(robot: Robot, comm: Comm | None) -> slice:
@@ -56,9 +56,8 @@ def local_torques(
     """
     comm = mpi.shared(comm)
     with mpi.together(comm) as settings:
-        own, rule = local_joints(robot, comm), pipelined(scheme)
-        if rule.planned:
-            raise InputError(f"{scheme} needs the whole move on every rank; use torques.")
+        own = local_joints(robot, comm)
+        without_plan(scheme)
         arrays = {k: _checks.floats(k, x) for k, x in (("q", q), ("qd", qd), ("qdd", qdd))}
         shape = (*arrays["q"].shape[:1], own.stop - own.start)
         for name, array in arrays.items():

@@ -12,8 +12,10 @@ from pafp.model.coupling import link_states
 from pafp.model.robot import Robot
 from pafp.model.table import link_table
 from pafp.motion.trajectory import Trajectory
-from pafp.pipeline.bus import Bus, real_bus
+from pafp.pipeline.bus import Bus
 from pafp.pipeline.bus_timing import buffer_ages
+from pafp.pipeline.hardware import Hardware
+from pafp.pipeline.mpi import Comm
 from pafp.pipeline.predictor import Predictor, predictor_callback
 from pafp.pipeline.schemes import find_scheme
 from pafp.pipeline.wires import Wires
@@ -23,7 +25,7 @@ class Network:
     """Checks a user's choices once, and makes the kernels for any number of runs along a move.
 
     Attributes:
-        bus: None if it is ideal.
+        with_friction: Whether its efforts hold any that depend on speed.
         wires: None if ideal buffers will do, which can also stream.
     """
 
@@ -36,24 +38,30 @@ class Network:
         predictor: Predictor | None = None,
     ) -> None:
         self.robot, self.reference, self.predictor = robot, reference, predictor
-        self.scheme, self.bus, self.wires = find_scheme(scheme), real_bus(bus), None
+        self.scheme, self.hardware, self.wires = find_scheme(scheme), Hardware.of(bus), None
+        self.with_friction = self.scheme.pipelined
         if predictor is not None and not (callable(predictor) and scheme in ("pafp1", "binder")):
             raise InputError(
                 "a predictor is a function (history, age), for the scheme pafp1 or binder."
             )
-        if self.bus is not None and not self.scheme.pipelined:
+        if not (self.hardware.ideal or self.scheme.pipelined):
             raise InputError(f"{scheme!r} has no pipeline, and so no bus.")
-        if self.bus is not None or predictor is not None:
-            bus = self.bus or Bus()
-            ages = buffer_ages(robot, self.scheme, bus, reference.dt)
-            if self.scheme.inputs != "reference":  # what goes ahead of time can be sent again
-                self.wires = Wires(bus, ages, len(reference), reference.dt)
+        if not self.hardware.ideal or predictor is not None:
+            ages = buffer_ages(robot, self.scheme, self.hardware, reference.dt)
+            if not self.scheme.law.runs_ahead:  # what goes ahead of time can be sent again
+                self.wires = Wires(self.hardware.bus, ages, len(reference), reference.dt)
 
-    def sensor_noise(self) -> Floats | None:
-        """Position and speed errors, shape (2, samples, joints), if there are any."""
-        if self.bus is None or not (self.bus.position_noise or self.bus.speed_noise):
-            return None
-        return np.ascontiguousarray(self.bus.sensor_noise(*self.reference.q.shape))
+    def shared_by(self, comm: "Comm | None") -> "Comm | None":
+        """The ranks, if the links can run on them."""
+        return comm if self.scheme.pipelined else None
+
+    def open_loop_states(self, move: Trajectory) -> tuple[Floats, Floats, Floats]:
+        """What the links get while the arm makes that move."""
+        if self.scheme.law.runs_ahead:
+            return self.reference.q, self.reference.qd, self.reference.qdd
+        if (errors := self.hardware.sensor_errors(*move.q.shape)) is None:
+            return move.q, move.qd, move.qdd
+        return move.q + errors[0], move.qd + errors[1], move.qdd
 
     def kernel(self, rollouts: int = 1) -> kernels.Scheme:
         """The scheme with all its links in this process."""
@@ -94,7 +102,7 @@ class Network:
         depth: int = 1,
     ) -> kernels.Processors:
         plan, move = None, self.reference
-        if self.scheme.planned:
+        if self.scheme.prediction.planned:
             states = link_states(self.robot, move.q, move.qd, move.qdd)
             plan = kernels.Plan(kernel_model(self.robot), *states)
         return kernels.Processors(

@@ -55,16 +55,13 @@ def torques(
             )
         network = Network(robot, reference, scheme, bus, predictor)
         settings += [
-            {"robot": robot, "move": move, "scheme": scheme, "block": block, "bus": network.bus},
+            {"robot": robot, "move": move, "scheme": scheme, "block": block},
+            {"bus": network.hardware.argument},
             {"predictor": predictor, "reference": None if reference is move else reference},
         ]
-    states, noise = (move.q, move.qd, move.qdd), network.sensor_noise()
-    if network.scheme.inputs == "reference":
-        states = (reference.q, reference.qd, reference.qdd)
-    elif noise is not None:
-        states = (move.q + noise[0], move.qd + noise[1], move.qdd)
-    if comm is not None and network.scheme.pipelined:
-        tau = joint_efforts(robot, ranks.follow(network, link_states(robot, *states), comm, block))
+    states = network.open_loop_states(move)
+    if (team := network.shared_by(comm)) is not None:
+        tau = joint_efforts(robot, ranks.follow(network, link_states(robot, *states), team, block))
         kernel_model(robot).add_coupled_drives(*states[1:], tau)
         return tau
     tau = np.empty(move.q.shape)

@@ -16,7 +16,7 @@ from pafp._display import Plotted
 from pafp.errors import InputError
 from pafp.model.robot import Robot, check_robot
 from pafp.pipeline.events import Task, settle
-from pafp.pipeline.schemes import Scheme, find_scheme
+from pafp.pipeline.schemes import Scheme, pipelined
 
 OUTWARD_STAGES = ("w", "dw", "dv")
 STAGES = (*OUTWARD_STAGES, "f", "n")
@@ -58,8 +58,9 @@ class Wait:
     age: int
 
     @property
-    def is_message(self) -> bool:
-        return self.before[0] != self.after[0]
+    def hops(self) -> int:
+        """1 for a message, and 0 within a processor."""
+        return int(self.before[0] != self.after[0])
 
 
 @dataclass(frozen=True)
@@ -81,28 +82,27 @@ def waits(tree: Tree, scheme: Scheme, age: int = 1) -> Iterator[Wait]:
     Those within one sample come in an order in which they can run.
     """
     turn, last = len(OUTWARD_STAGES), len(STAGES) - 1
+    outward_age, inward_age = scheme.ages(age)
     # A processor finishes a sample before the next, or else only each of its two steps.
-    steps = ((0, turn - 1), (turn, last)) if scheme.overlapped else ((0, last),)
+    steps = ((0, turn - 1), (turn, last)) if scheme.law.overlaps else ((0, last),)
     for i, parent in enumerate(tree):
         for first, final in steps:
             yield Wait((i, final), (i, first), 1)
         for stage in range(turn):
             if parent >= 0:
-                yield Wait((parent, stage), (i, stage), age * scheme.stale_outward)
+                yield Wait((parent, stage), (i, stage), outward_age)
             yield Wait((i, stage), (i, stage + 1), 0)
     for i, parent in reversed(list(enumerate(tree))):
         for stage in range(turn, len(STAGES)):
             if stage < last:
                 yield Wait((i, stage), (i, stage + 1), 0)
             if parent >= 0:
-                yield Wait((i, stage), (parent, stage), age * scheme.stale_inward)
+                yield Wait((i, stage), (parent, stage), inward_age)
 
 
-def pipelined(name: str) -> Scheme:
-    scheme = find_scheme(name)
-    if not scheme.pipelined:
-        raise InputError(f"{name!r} has no pipeline, and so no schedule.")
-    return scheme
+def overlapping_samples(tree: Tree, scheme: Scheme) -> int:
+    """About how many are under way at once, beyond one."""
+    return len(tree) if scheme.law.overlaps else 0
 
 
 def stage_costs(costs: ArrayLike) -> Floats:
@@ -145,11 +145,8 @@ def schedule(
     tree, cost = tree_of(robot), np.array(costs.stages)
     period = max(least_period(tree, scheme, costs, age), period)
     period, start, latest = _settled(tree, scheme, costs, age, period, samples)
-    latency = latest[:, -1] + cost[-1]
-    if scheme.inputs == "predicted":  # all joints wait for the period after the last is done
-        latency[:] = np.ceil(latency.max() / period - 1e-9) * period
-    elif scheme.inputs == "reference":  # that runs ahead; only the joint's own feedback is late
-        latency[:] = cost.mean()
+    ready = scheme.law.ready(latest[:, -1] + cost[-1], np.full(len(tree), cost.mean()))
+    latency = scheme.law.delays(ready, period)
     joints, use = tuple(k.joint for k in robot.links), np.full(len(tree), cost.sum() / period)
     return Timing(scheme.name, joints, period, latency, use, start.copy(), start + cost)
 
@@ -162,14 +159,14 @@ def _index(place: tuple[int, int]) -> int:
 @lru_cache(1024)
 def least_period(tree: Tree, scheme: Scheme, costs: Costs, age: int) -> float:
     """The least P with start[after] >= start[before] + delay - age P for all waits."""
-    if scheme.overlapped or not costs.hop + sum(costs.stages):
+    if scheme.law.overlaps or not costs.hop + sum(costs.stages):
         return sum(costs.stages)  # nothing waits for an earlier sample but the processor itself
 
     from scipy.optimize import linprog
     from scipy.sparse import coo_array
 
     graph = list(waits(tree, scheme, age))
-    delays = [costs.stages[wait.before[1]] + costs.hop * wait.is_message for wait in graph]
+    delays = [costs.stages[wait.before[1]] + costs.hop * wait.hops for wait in graph]
     size, unit = len(tree) * len(STAGES), max(delays) or 1.0
     columns = [(_index(wait.before), _index(wait.after), size) for wait in graph]
     values = [(1.0, -1.0, -float(wait.age)) for wait in graph]
@@ -189,14 +186,14 @@ def _settled(
     stages = len(tasks)
     for wait in waits(tree, scheme, age):
         sender, receiver = tasks[_index(wait.before)], _index(wait.after)
-        sender.followers.append((receiver, costs.hop * wait.is_message, wait.age))
-        if costs.on_shared_wire and wait.is_message and STAGES[wait.before[1]] in ("w", "f"):
+        sender.followers.append((receiver, costs.hop * wait.hops, wait.age))
+        if costs.on_shared_wire and wait.hops and STAGES[wait.before[1]] in ("w", "f"):
             # The step's first stage puts the whole message on the wire.
             beyond_wire = costs.hop - costs.on_shared_wire
             sender.followers.append((len(tasks), 0.0, 0))
             tasks.append(Task(-1, costs.on_shared_wire, [(receiver, beyond_wire, wait.age)]))
     # Samples that overlap must all have started before the steady state shows.
-    overlap = len(tree) * (1 + 2 * costs.hop / period) if scheme.overlapped else 0
+    overlap = overlapping_samples(tree, scheme) * (1 + 2 * costs.hop / period)
     period, start, latest = settle(tasks, period, samples, 4 * round(overlap))
     shape = len(tree), len(STAGES)
     return period, start[:, :stages].reshape(-1, *shape), latest[:stages].reshape(shape)

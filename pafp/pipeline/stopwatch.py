@@ -18,12 +18,13 @@ from pafp.pipeline.schedule import (
     STAGES,
     Timing,
     Wait,
-    pipelined,
+    overlapping_samples,
     stage_costs,
     timing,
     tree_of,
     waits,
 )
+from pafp.pipeline.schemes import pipelined
 
 _POLL = 1e-4  # s; a rank that spun in MPI's own wait would keep the others off the cores
 
@@ -62,10 +63,10 @@ def measure_timing(
     outbox: dict[int, list[Wait]] = defaultdict(list)
     for wait in waits(tree_of(robot), rule):
         for box, (link, stage) in ((inbox, wait.after), (outbox, wait.before)):
-            if wait.is_message and link == me:
+            if wait.hops and link == me:
                 box[stage].append(wait)
     # Where samples overlap, as many more fill the pipeline before those kept, and follow them.
-    spare = min(n, 100) * rule.overlapped
+    spare = min(overlapping_samples(tree_of(robot), rule), 100)
     total = min(samples + 2 * spare, 1000)
     model = timing(robot, scheme=scheme, costs=costs, latency=latency, samples=total)
     order = np.argsort(model.start[:, me].ravel(), kind="stable").tolist() if me < n else []
@@ -95,14 +96,12 @@ def measure_timing(
         while not request.Test():
             time.sleep(10 * _POLL)
     start, end = np.stack(own.allgather(trace)[:n], axis=2)[:, spare : total - spare]
-    start, end = np.array([start, end]) - start.min() * rule.overlapped
+    start, end = np.array([start, end]) - (start.min() if spare else 0.0)
     own.Free()
     # Medians, so that one late wake-up does not count.
     period = float(np.median(np.diff(end[:, :, -1], axis=0)))
     delay = np.median(end[:, :, -1] - start.min(axis=(1, 2))[:, None], axis=0)
-    if rule.inputs == "predicted":
-        delay[:] = np.ceil(delay.max() / period - 0.1) * period
-    elif rule.inputs == "reference":
-        delay = np.median(end - start, axis=0).mean(axis=1)
+    ready = rule.law.ready(delay, np.median(end - start, axis=0).mean(axis=1))
+    delay = rule.law.delays(ready, period, slack=0.1)
     busy = np.minimum(np.median((end - start).sum(axis=2), axis=0) / period, 1.0)
     return Timing(scheme, tuple(k.joint for k in robot.links), period, delay, busy, start, end)

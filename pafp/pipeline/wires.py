@@ -23,7 +23,7 @@ class Wires:
             age = self._ages.inward if inward else self._ages.outward
             sent = np.arange(self._samples, dtype=np.int32)
             if faulty:
-                self._tables[key] = self._with_faults(sent, age, 2 * edge + inward)
+                self._tables[key] = self._with_faults(sent, age, 2 * edge + int(inward))
             else:
                 self._tables[key] = np.maximum(sent - age, 0)
         return self._tables[key]

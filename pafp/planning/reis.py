@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from pafp._kernels import kernels
-from pafp.control.plant import Plant, TrueArm
+from pafp.codegen.graph import Scalar, clip
+from pafp.control.compiled import Laws, Prepared
+from pafp.control.plant import DriveLoop, Plant
 from pafp.control.run import Run
+from pafp.control.simulation import simulate
 from pafp.errors import InputError
 from pafp.model.robot import Robot
 from pafp.motion.limits import rate_limits
 from pafp.motion.resampling import retime
 from pafp.motion.trajectory import Trajectory, check_move
+from pafp.pipeline.laws.law import Outcome, State, Values
+from pafp.pipeline.laws.tracing import traced_law
 from pafp.planning.energy import EnergyUse, energy_use
 
 _DT, _STEPS_PER_TICK = 0.001, 10
@@ -34,23 +39,22 @@ def reis_loop(robot: Robot, move: Trajectory) -> tuple[Run, EnergyUse]:
     fine, limit = retime(move, None, _DT), rate_limits(robot)[1]
     gears = np.array([abs(link.drive.gear_ratio) for link in robot.joints])
     per_volt = _AMPERES_PER_VOLT * np.array([abs(k.drive.effort_per_ampere) for k in robot.joints])
-    n = robot.n_joints
-    # The position loop gives counts of a converter, which demand a speed of the analogue loop.
-    settings = np.outer([_COUNTS_PER_RAD_S, np.inf, _MOST_COUNTS], np.ones(n))
-    kp = np.full((1, n), _COUNTS_PER_RAD)
-    law = kernels.PID(fine, kp, 0 * kp, settings, None, _STEPS_PER_TICK)
-    drives = np.array([per_volt * _VOLTS_PER_COUNT, 0 * gears, per_volt * _TACHOMETER * gears])
-    true_arm = TrueArm(Plant(effort_limit=limit), robot, fine)
-    plant = true_arm.kernel(drives[:, None], max(true_arm.stable_substeps(*drives[1:]), 1))
-    records = np.zeros((3, 1, *fine.q.shape))
-    (length,) = kernels.ClosedLoop(
-        kernels.Sensor(true_arm.resolution, None),
-        law,
-        kernels.Delay(fine, np.zeros(n), np.zeros((1, n))),
-        plant,
-        kernels.Recorder(fine, records.reshape(3, 1, -1)),
-    ).run()
-    run = Run(robot.joint_names, fine, *records[:, 0, :length])
+    ones = np.ones((1, robot.n_joints))
+    due = (np.arange(len(fine)) % _STEPS_PER_TICK == 0)[:, None] * ones
+    tables, start = {"aim_q": fine.q, "due": due}, np.zeros((2, robot.n_joints))
+    law = traced_law(_position_loop, fine, tables, None, start, most=_MOST_COUNTS * ones)
+    volts = per_volt * ones
+    drives = DriveLoop(volts * _VOLTS_PER_COUNT, 0 * ones, volts * _TACHOMETER * gears)
+    controller = Prepared(Laws(lambda kp, kv: law, drives=drives))
+    run = simulate(robot, fine, controller=controller, plant=Plant(effort_limit=limit), substeps=1)
     use = energy_use(robot, Trajectory(run.t, run.q, run.qd, 0 * run.q), tau=run.tau)
     feasible = bool((abs(run.tau) < limit).all()) and not run.diverged
     return run, replace(use, feasible=feasible)
+
+
+def _position_loop(x: Values, memory: Sequence[Scalar], dt: float) -> Outcome:
+    """Counts of a converter, which demand a speed of the analogue loop; new ones when `due`."""
+    error, due = x["aim_q"] - x["q"], x["due"]
+    integral = memory[0] + error * due * (_COUNTS_PER_RAD_S * _STEPS_PER_TICK * dt)
+    counts = clip(error * _COUNTS_PER_RAD + integral, x["most"]) * due + memory[1] * (1.0 - due)
+    return State(), [integral, counts], counts

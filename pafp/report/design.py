@@ -1,19 +1,20 @@
-"""Designs and stability maps as tables and plots."""
+"""A design as tables, plots and a page."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import cycle
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pafp.control.choice import FASTER, Candidate, Design
+from pafp.control.controller_design import FASTER, Candidate, Design
 from pafp.control.divergence import ranges
 from pafp.control.gain_search import LEAST_MARGIN
 from pafp.model.robot import Robot
 from pafp.pipeline.bus import Bus
 from pafp.pipeline.bus_timing import timing_on_bus
+from pafp.pipeline.hardware import Hardware
 from pafp.pipeline.schemes import SCHEMES
 from pafp.report.summaries import delay_in_ms
 from pafp.report.table import Table
@@ -109,7 +110,9 @@ def write_design_page(
         yield Picture("tracking", "On each one's worst plant", _plot_tracking(robot, design))
         yield _plant_table(design, plants)
         yield Heading("Schedule")
-        timing = {first.scheme: timing_on_bus(robot, SCHEMES[first.scheme], bus, first.dt)}
+        timing = {
+            first.scheme: timing_on_bus(robot, SCHEMES[first.scheme], Hardware.of(bus), first.dt)
+        }
         chart = plot_schedules(timing, "", in_seconds=True)
         yield Picture("schedule", "When each link's processor works; a shade is a sample", chart)
         yield Heading("Bus load and margins")
@@ -156,8 +159,10 @@ def plot_design(design: Design) -> "Figure":
     figure, axes = panels(2, "", height=3.2)
     figure.set_figwidth(9)
     for c in design.candidates:
-        style = line_style(c.scheme) | {"linestyle": "none", "marker": _MARKERS[c.scheme]}
-        style |= {"markersize": 9, "fillstyle": "none" if c.shortfall else "full"}
+        style = line_style(
+            c.scheme, linestyle="none", marker=_MARKERS.get(c.scheme, "o"), markersize=9
+        )
+        style["fillstyle"] = "none" if c.shortfall else "full"
         name = c.scheme if math.isfinite(c.tracking_error) else f"{c.scheme} (diverges)"
         for panel, x in zip(axes, (1 / c.dt, 1000 * float(np.mean(c.delay))), strict=True):
             panel.plot(x, c.tracking_error, label=name, **style)
@@ -184,23 +189,4 @@ def _plot_tracking(robot: Robot, design: Design) -> "Figure":
     panel.set_ylim(bottom=0)
     label(panel, "", "time (s)", "largest joint error (% of range)")
     add_legend(figure)
-    return figure
-
-
-def plot_margins(periods: Sequence[float], margins: Mapping[str, Sequence[float]]) -> "Figure":
-    from pafp.report.figures import add_legend, label, line_style, panels
-
-    figure, (panel,) = panels(1, "A scheme is stable below its line", height=3.6)
-    for scheme, values in margins.items():
-        panel.loglog(
-            [1000 * dt for dt in periods],
-            values,
-            marker="o",
-            markersize=3,
-            label=scheme,
-            **line_style(scheme),
-        )
-    panel.axhline(1, color="0.5", linewidth=1, label="the given gains")
-    label(panel, "", "sample period (ms)", "factor on kp and kv")
-    add_legend(figure, 4)
     return figure

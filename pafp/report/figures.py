@@ -41,21 +41,26 @@ class NotebookFigure(Figure):
         return stream.getvalue()
 
 
-def line_style(scheme: str) -> dict[str, Any]:
+def line_style(scheme: str, **changes: Any) -> dict[str, Any]:
     """One colour and dash per scheme, in every plot."""
     color, dashes = _LINES.get(scheme, _LINES["exact"])
-    return {"color": color, "linestyle": dashes, "linewidth": 1.0 if scheme == "exact" else 1.5}
+    width = 1.0 if scheme == "exact" else 1.5
+    return {"color": color, "linestyle": dashes, "linewidth": width, **changes}
 
 
-def series_style(index: int) -> dict[str, Any]:
+def series_style(index: int, **changes: Any) -> dict[str, Any]:
     """The same lines for things other than schemes."""
     order = ("exact", "pafp1", "pafp2", "binder", "bejczy", "case3", "forecast", "compensated")
-    return line_style(order[index % len(order)]) | {"alpha": 1.0 if index < len(order) else 0.5}
+    return line_style(
+        order[index % len(order)], alpha=1.0 if index < len(order) else 0.5, **changes
+    )
 
 
 def plain(text: str) -> str:
     """A name that Matplotlib must not take for mathematics, nor hide from a legend."""
-    return "\N{ZERO WIDTH SPACE}" * text.startswith("_") + printable(text).replace("$", r"\$")
+    return ("\N{ZERO WIDTH SPACE}" if text.startswith("_") else "") + printable(text).replace(
+        "$", r"\$"
+    )
 
 
 def panels(

@@ -79,7 +79,7 @@ def plot_validations(robot: Robot, results: Mapping[str, Validation]) -> Figure:
         panel.plot(last.t, last.measured[:, j], color="0.7", linewidth=2.5, label="measured")
         for k, (name, result) in enumerate(results.items(), 1):
             shown = np.where(result.scored[:, j], result.predicted[:, j], np.nan)
-            panel.plot(result.t, shown, label=name, **series_style(k) | {"linewidth": 1.0})
+            panel.plot(result.t, shown, label=name, **series_style(k, linewidth=1.0))
         label(panel, robot.joint_names[j], "time (s)", f"effort ({effort_unit(robot.joints[j])})")
     add_legend(figure)
     return figure

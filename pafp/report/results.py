@@ -4,8 +4,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from pafp.control.choice import Design
-from pafp.control.margins import Stability
+from pafp.control.controller_design import Design
+from pafp.control.loop_stability import Stability
 from pafp.control.run import Run
 from pafp.errors import InputError
 from pafp.firmware.verification import Verification
@@ -27,7 +27,7 @@ from pafp.report.stability import plot_radius, stability_table
 from pafp.report.study_cases import read_cases
 from pafp.report.study_plots import pictures
 from pafp.report.study_scores import Scores, score
-from pafp.report.table import Table, notebook_html
+from pafp.report.table import Table, notebook_html, print_table
 from pafp.report.timing import plot_schedules, timing_table
 from pafp.study.runner import StudyResult
 
@@ -39,9 +39,20 @@ class _IncompleteError(InputError):
 def as_html(result: object) -> str | None:
     """None tells a notebook to show the plain repr."""
     try:
-        return notebook_html(_tables(result))
+        return notebook_html(tables(result))
     except _IncompleteError:
         return None
+
+
+def print_tables(result: object) -> None:
+    for table in tables(result):
+        print_table(table) if isinstance(table, Table) else print(table)
+
+
+def fit_json(fit: DynamicsFit | FrictionFit) -> dict[str, Any]:
+    if isinstance(fit, DynamicsFit):
+        return dynamics_fit.dynamics_json(fit)
+    return identification.friction_json(fit)
 
 
 def _robot(result: Run | Comparison | Plan | Validation | Excitation) -> Robot:
@@ -63,7 +74,7 @@ def _samples(plan: Plan) -> Trajectory:
     return plan.law.sample(DEFAULT_DT)
 
 
-def _tables(result: object) -> list[Table | str]:
+def tables(result: object) -> list[Table | str]:
     match result:
         case Robot():
             return [summaries.robot_table(result)]

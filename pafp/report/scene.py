@@ -102,7 +102,7 @@ def _arm_panel(
     for tip in whole.tips[:_MOST_CURVES]:
         axes.plot(*(whole.points[:, tip] @ view.T).T, color="#D55E00", linewidth=0.7, alpha=0.6)
     key = [("arm", _ARM, 3.0), ("reference", _REFERENCE, 6.0)] if actual is not None else []
-    key += [("slide", _SLIDE, 2)] * bool(arm.slides) + [("planned path", "#D55E00", 0.7)]
+    key += ([("slide", _SLIDE, 2)] if arm.slides else []) + [("planned path", "#D55E00", 0.7)]
     for name, color, width in key:
         axes.plot([], [], color=color, linewidth=width, label=name)
     axes.legend(loc="upper center", ncols=4, frameon=False, fontsize=8, columnspacing=1.2)
@@ -161,7 +161,9 @@ def _chart_panel(robot: Robot, move: Trajectory, actual: Floats | None, now: Flo
             name = f"{name[: _LONGEST_NAME // 2 - 1]}…{name[-_LONGEST_NAME // 2 :]}"
         y = values[rows, j] * (1000 if milli else 1)
         axes.plot(move.t[rows], y, label=plain(name), **series_style(k))
-    unit = " or ".join(sorted({"m" * milli + position_unit(robot.joints[j]) for j in shown}))
+    unit = " or ".join(
+        sorted({("m" if milli else "") + position_unit(robot.joints[j]) for j in shown})
+    )
     title, quantity = (
         ("Joint positions", "position") if actual is None else ("Tracking error", "error")
     )

@@ -1,9 +1,9 @@
 """The stability of a loop as a table and a plot."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from pafp.control.margins import Stability
+from pafp.control.loop_stability import Stability
 from pafp.report.summaries import delay_in_ms
 from pafp.report.table import Table
 
@@ -30,10 +30,25 @@ def plot_radius(found: Stability) -> "Figure":
     from pafp.report.figures import add_legend, label, line_style, panels
 
     title = f"Stability along the move: gain margin {found.gain_margin:.3g}"
-    figure, (panel,) = panels(1, title + ", as simulation loses it" * bool(found.lost), height=3.0)
-    style = line_style(found.scheme) | {"marker": "o", "markersize": 4}
+    figure, (panel,) = panels(
+        1, f"{title}, as simulation loses it" if found.lost else title, height=3.0
+    )
+    style = line_style(found.scheme, marker="o", markersize=4)
     panel.plot(found.t, found.radius, label=found.scheme or "the loop", **style)
     panel.axhline(1, color="0.5", linewidth=1, label="unstable above")
     label(panel, "", "time (s)", "spectral radius")
     add_legend(figure)
+    return figure
+
+
+def plot_margins(periods: Sequence[float], margins: Mapping[str, Sequence[float]]) -> "Figure":
+    from pafp.report.figures import add_legend, label, line_style, panels
+
+    figure, (panel,) = panels(1, "A scheme is stable below its line", height=3.6)
+    for scheme, values in margins.items():
+        style = line_style(scheme, marker="o", markersize=3)
+        panel.loglog([1000 * dt for dt in periods], values, label=scheme, **style)
+    panel.axhline(1, color="0.5", linewidth=1, label="the given gains")
+    label(panel, "", "sample period (ms)", "factor on kp and kv")
+    add_legend(figure, 4)
     return figure

@@ -55,7 +55,7 @@ def write_study_report(scores: Scores, folder: Path) -> None:
 
 def _outline(cases: Cases) -> str:
     counts = zip(STATUSES, np.bincount(cases.status), strict=False)
-    text = f"{len(cases):,} case{'s' * (len(cases) > 1)}: "
+    text = f"{len(cases):,} case{'s' if len(cases) > 1 else ''}: "
     text += ", ".join(f"{count:,} {status}" for status, count in counts if count) + "."
     if fixed := [axis for axis in cases.levels if axis not in (*cases.varying, "delay")]:
         text += f" All have {cases.describe(0, fixed)}."

@@ -60,4 +60,4 @@ def _is_name(detail: str) -> bool:
 def _span(seen: list[str]) -> str:
     if not _is_name(seen[0]):
         return " to ".join(seen)
-    return " or ".join(seen[:_MOST_NAMES] + ["others"] * (len(seen) > _MOST_NAMES))
+    return " or ".join([*seen[:_MOST_NAMES], "others"] if len(seen) > _MOST_NAMES else seen)

@@ -52,7 +52,7 @@ def robot_table(robot: Robot) -> Table:
     mass = sum(link.inertia.mass for link in robot.links)
     gravity = ", ".join(f"{g:zg}" for g in robot.gravity)
     title = f"{robot.name}: {robot.n_joints} joints, {mass:.4g} kg moving, gravity ({gravity})"
-    title += f", in water of {robot.water.density:g} kg/m^3" * robot.wet
+    title += f", in water of {robot.water.density:g} kg/m^3" if robot.wet else ""
     note = f"SI units. The tip is {robot.tip or default_tip(robot).name}."
     if robot.tip is None and (likely := likely_tools(robot)):
         note += f" Other likely ones, for --tip: {listing(likely, 6)}."

@@ -63,7 +63,7 @@ def html_text(text: str) -> str:
 
 def _html_cell(tag: str, text: str, word: bool) -> str:
     """On a narrow screen, a heading may break at its underscores, and a long cell may wrap."""
-    kinds = " ".join(["word"] * word + ["prose"] * (len(text) > 20 and " " in text))
+    kinds = f"{'word' if word else ''} {'prose' if len(text) > 20 and ' ' in text else ''}".strip()
     shown = html_text(text).replace("_", "_<wbr>") if tag == "th" else html_text(text)
     return f'<{tag} class="{kinds}">{shown}</{tag}>' if kinds else f"<{tag}>{shown}</{tag}>"
 

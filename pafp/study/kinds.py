@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pafp._checks import Floats
-from pafp.control.built_in import own_gains
+from pafp.control.compiled import own_gains
 from pafp.control.controller import Controller
 from pafp.control.friction import joint_friction
 from pafp.control.learning import learn_accuracy

@@ -42,7 +42,7 @@ def errors_at_two_rates(thesis: Thesis, coarse: Comparison, fine: Comparison) ->
     error = percent_of_range(fine.torques["pafp1"] - fine.exact, fine.exact)
     name = f"pafp1 at {1000 * fine.t[1]:g} ms"
     for j, panel in enumerate(figure.axes):
-        panel.plot(fine.t, error[:, j], label=name, **line_style("pafp1") | _MARKED)
+        panel.plot(fine.t, error[:, j], label=name, **line_style("pafp1", **_MARKED))
     add_legend(figure)
     return figure
 
@@ -59,7 +59,7 @@ def tracking(thesis: Thesis) -> Figure:
             linewidth=1,
         )
         for gains, marks in (("Actual1", {}), ("Actual2", _MARKED)):
-            run, style = thesis.runs[gains, "pafp1"], line_style("pafp1") | marks
+            run, style = thesis.runs[gains, "pafp1"], line_style("pafp1", **marks)
             upper.plot(run.t, run.q[:, j] / TO_SI[j], label=f"pafp1, {gains}", **style)
             lower.plot(run.t, 1000 * run.error[:, j], **style)
         label(upper, f"joint{j + 1}", "time (s)", f"position ({_unit(j)})")

@@ -17,6 +17,7 @@ from support.robots import (
 import pafp
 from pafp import dynamics
 from pafp.pipeline.bus_timing import period_on_bus
+from pafp.pipeline.hardware import Hardware
 from pafp.pipeline.schemes import find_scheme
 
 LINK = """
@@ -112,7 +113,7 @@ def test_bejczy_the_closed_loop_and_the_bus_know_of_the_water(cylinders):
         pafp.simulate(m, move, scheme="exact", plant=wet) for m in (wet, wet.with_water(0))
     )
     assert (20 * aware.rms < unaware.rms).all()
-    can, scheme = pafp.Bus.preset("can"), find_scheme("pafp1")
+    can, scheme = Hardware.of("can"), find_scheme("pafp1")
     assert period_on_bus(wet, scheme, can) > period_on_bus(wet.with_water(0), scheme, can)
 
 

@@ -6,12 +6,12 @@ from support.robots import random_tree
 from support.zoo import PANDA, UR5
 
 import pafp
-from pafp.firmware.layout import EXPORTED
 from pafp.pipeline.processors import INSTRUCTIONS
+from pafp.pipeline.schemes import with_firmware
 
 
 @pytest.mark.parametrize(
-    ("scheme", "bus"), [*((scheme, "can-fd") for scheme in EXPORTED), ("pafp1", "can")]
+    ("scheme", "bus"), [*((scheme, "can-fd") for scheme in with_firmware()), ("pafp1", "can")]
 )
 def test_cost_of_a_ur5_joint(tmp_path, capsys, scheme, bus):
     # Where one miss is a fault, the self-test loses no message, so every one is paid for.

@@ -14,7 +14,7 @@ from support.processes import command, succeed
 from support.robots import gripper_arm, random_tree, slider, submerged, thesis_arm
 
 import pafp
-from pafp.firmware.layout import EXPORTED
+from pafp.pipeline.schemes import with_firmware
 
 NAMES = ["a*/b", "1st", "int", "Elbow", "elbow", 'é "/* ??/ \\', "x" * 80]
 SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
@@ -32,7 +32,7 @@ def oddly_named():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("scheme", EXPORTED)
+@pytest.mark.parametrize("scheme", with_firmware())
 @pytest.mark.parametrize("compiler", ["gcc", "clang"])
 def test_no_warning_and_clean_under_the_sanitizers(tmp_path, compiler, scheme):
     needs(compiler)

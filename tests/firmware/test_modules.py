@@ -8,7 +8,7 @@ from support.robots import gripper_arm, random_tree, thesis_arm, wavy_move, with
 from support.zoo import PANDA, UR5
 
 import pafp
-from pafp.firmware.layout import EXPORTED
+from pafp.pipeline.schemes import with_firmware
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*mimic joints move independently")
 
@@ -25,7 +25,7 @@ ARMS = {
 CASES = [
     pytest.param(arm, scheme, marks=[pytest.mark.slow] * (arm != "tree"))
     for arm in ARMS
-    for scheme in EXPORTED
+    for scheme in with_firmware()
 ]
 
 
@@ -49,7 +49,7 @@ def test_double_equals_the_kernels_with_lost_messages(arm, scheme):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("scheme", EXPORTED)
+@pytest.mark.parametrize("scheme", with_firmware())
 @pytest.mark.parametrize("arm", ARMS)
 def test_float32_tracks_as_simulated(arm, scheme):
     found = pafp.export_firmware(ARMS[arm](), dt=0.001, scheme=scheme).verify()

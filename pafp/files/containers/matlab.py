@@ -109,7 +109,7 @@ def _check_matrix(body: memoryview, order: str, depth: int) -> None:
         return
     flags = struct.unpack_from(f"{order}I", elements[0][1])[0]
     kind = flags & 0xFF
-    plain = _PLAIN_ELEMENTS.get(kind, 4) + bool(flags & _COMPLEX and _SPARSE <= kind <= 15)
+    plain = _PLAIN_ELEMENTS.get(kind, 4) + (1 if flags & _COMPLEX and _SPARSE <= kind <= 15 else 0)
     if (
         len(elements) < plain
         or len(elements[0][1]) != 8

@@ -9,7 +9,7 @@ typedef $real arm_real;
 #define ARM_SINGLE $single /* 1 if arm_real is float */
 #define ARM_PERIOD $dt /* seconds between samples */
 #define ARM_DEPTH $depth /* samples that may lie between enter and effort */
-#define ARM_LAG $lag /* demands that each joint has on their way; 0 unless it predicts */
+#define ARM_LAG $lag /* values that the law keeps; in predictive, the demands on their way */
 #define ARM_MISSES $misses /* messages missed in a row that are a fault */
 #define ARM_OUTWARD_AGE $outward_age /* by how many samples a message is old when it is read */
 #define ARM_INWARD_AGE $inward_age

@@ -4,7 +4,7 @@
 typedef struct {
     network *all;
     const double *set_points; /* (samples, joints, 8) */
-    const network_fate *fates; /* (samples, wires) */
+    const network_fate *deliveries; /* (samples, wires) */
     int64_t *fault; /* the first one's sample, module and bits */
 } host;
 
@@ -20,7 +20,7 @@ void host_step(const host *run, int64_t k, const double *q, const double *qd, do
         inputs[j] = (arm_input){q[j], qd[j], p[0], p[1], p[2], p[3], p[4], p[5], p[6], p[7]};
     }
     network_enter(run->all, inputs);
-    network_finish(run->all, inputs, &run->fates[k * 2 * NETWORK_MODULES], efforts);
+    network_finish(run->all, inputs, &run->deliveries[k * 2 * NETWORK_MODULES], efforts);
     for (j = 0; j < NETWORK_JOINTS; j++) command[j] = efforts[j];
     for (j = 0; j < NETWORK_MODULES && !run->fault[2]; j++) {
         run->fault[0] = k, run->fault[1] = j, run->fault[2] = network_fault(run->all, j);

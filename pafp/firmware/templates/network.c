@@ -7,13 +7,13 @@
     do { \
         network_message *ring = all->in_flight[wire]; \
         network_message *fresh = &ring[all->sample % NETWORK_IN_FLIGHT]; \
-        network_message *old = &ring[(all->sample - fates[wire].late) % NETWORK_IN_FLIGHT]; \
+        network_message *old = &ring[(all->sample - deliveries[wire].late) % NETWORK_IN_FLIGHT]; \
         unsigned i; \
         keep(fresh, sent, count); \
-        for (i = 0; fates[wire].late && i < old->length; i++) { \
+        for (i = 0; deliveries[wire].late && i < old->length; i++) { \
             reader##_receive(&all->reader, &old->frames[i]); \
         } \
-        for (i = 0; fates[wire].at_once && i < fresh->length; i++) { \
+        for (i = 0; deliveries[wire].at_once && i < fresh->length; i++) { \
             reader##_receive(&all->reader, &fresh->frames[i]); \
         } \
     } while (0)
@@ -46,12 +46,12 @@ void network_enter(network *all, const arm_input *inputs)
 }
 
 void network_finish(
-    network *all, const arm_input *inputs, const network_fate *fates, arm_real *efforts)
+    network *all, const arm_input *inputs, const network_fate *deliveries, arm_real *efforts)
 {
     arm_frame frames[$most_frames];
     unsigned sent;
     $finish
-    (void)fates;
+    (void)deliveries;
     (void)sent;
     all->sample++;
 }

@@ -33,7 +33,7 @@ void network_init(network *all, const arm_real *queued);
 void network_enter(network *all, const arm_input *inputs);
 /* The other three steps. Module i has wire 2 i from its parent, and wire 2 i + 1 to it. */
 void network_finish(
-    network *all, const arm_input *inputs, const network_fate *fates, arm_real *efforts);
+    network *all, const arm_input *inputs, const network_fate *deliveries, arm_real *efforts);
 unsigned network_fault(const network *all, unsigned module);
 
 #endif

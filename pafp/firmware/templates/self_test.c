@@ -11,8 +11,8 @@ static const arm_real tolerance[NETWORK_JOINTS] = {$tolerance};
 static const arm_input inputs[SAMPLES][NETWORK_JOINTS] = {
     $inputs
 };
-static const network_fate fates[SAMPLES][2 * NETWORK_MODULES] = {
-    $fates
+static const network_fate deliveries[SAMPLES][2 * NETWORK_MODULES] = {
+    $deliveries
 };
 static const arm_real expected[SAMPLES][NETWORK_JOINTS] = {
     $expected
@@ -30,7 +30,7 @@ unsigned arm_self_test(void)
         for (; entered < SAMPLES && entered < k + ARM_DEPTH; entered++) {
             network_enter(&all, inputs[entered]);
         }
-        network_finish(&all, inputs[k], fates[k], efforts);
+        network_finish(&all, inputs[k], deliveries[k], efforts);
         for (j = 0; j < NETWORK_JOINTS; j++) {
             const arm_real error = efforts[j] - expected[k][j];
             if (!(error <= tolerance[j] && -error <= tolerance[j])) failures++;
@@ -44,7 +44,7 @@ unsigned arm_self_test(void)
         broken[j].q = zero / zero;
     }
     network_enter(&all, broken);
-    network_finish(&all, broken, fates[0], efforts);
+    network_finish(&all, broken, deliveries[0], efforts);
     for (j = 0; j < NETWORK_JOINTS; j++) failures += efforts[j] != 0;
     for (j = 0; j < NETWORK_MODULES; j++) failures += network_fault(&all, j) != ARM_FAULT_NUMBER;
     return failures;

@@ -82,7 +82,7 @@ def mend_late_stamps(log: Samples) -> None:
     lag = median_filter((t - t[0]) / np.median(np.diff(t)) - count, 7, mode="nearest")
     lost = np.r_[0, np.cumsum(np.maximum(np.round(np.diff(lag)), 0))]
     stamped = None
-    for ticks in [count + lost, count][: 1 + bool(lost[-1])]:
+    for ticks in [count + lost, count] if lost[-1] else [count]:
         step = np.median((t[half:] - t[:-half]) / (ticks[half:] - ticks[:-half]))
         even = np.median(t - step * ticks) + step * ticks
         moved = np.flatnonzero(abs(even - t) > 1e-4 * step + 4 * np.spacing(abs(log.origin)))

@@ -58,7 +58,7 @@ def fill_missing(log: Samples) -> None:
                     "s while it moves, too long to bridge. Split the log there."
                 )
         # Nodes spread as widely as the gap, or the polynomial would magnify their noise.
-        stride = np.maximum(span / step // 3, 1).astype(np.intp) * ~long * (signal.order >= 0)
+        stride = np.where(long | (signal.order < 0), 0, np.maximum(span / step // 3, 1)).astype(int)
         reach = stride[:, None] * np.arange(3)
         nodes = np.hstack([right[:, None] - 1 - reach[:, ::-1], right[:, None] + reach])
         nodes = np.clip(nodes, 0, len(t) - 1)

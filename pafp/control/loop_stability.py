@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from pafp._checks import Floats
 from pafp._display import Plotted
-from pafp.control.built_in import own_gains
+from pafp.control.compiled import own_gains
 from pafp.control.computed_torque import DEFAULT_KP, DEFAULT_KV, ComputedTorque
 from pafp.control.delay import Delay
 from pafp.control.divergence import ranges
@@ -78,14 +78,15 @@ def stability(
         raise InputError("a move of one sample has no sample period.")
     controller = ComputedTorque(scheme=scheme, kp=kp, kv=kv, bus=bus, friction_from=friction_from)
     run = simulate(robot, move, controller=controller, delay=delay, lead=lead)
-    linear = Linearisation(robot, move, controller, run.delay, points)
-    loops, t = linear.loops(*own_gains(controller, robot.n_joints)[:, 0]), move.t[linear.rows]
-    radius = np.array([loop.radius(1.0) for loop in loops])
+    seconds = np.zeros(robot.n_joints) if run.delay is None else run.delay
+    linear = Linearisation(robot, move, controller, seconds, points)
+    radii, t = linear.radii(*own_gains(controller, robot.n_joints)[:, 0]), move.t[linear.rows]
+    radius = np.array([at(1.0) for at in radii])
     found = partial(Stability, t, radius, delay=run.delay, scheme=scheme, dt=move.dt, robot=robot)
     if radius.max() <= STABLE and (lost := _loss(robot, run)):
         notice(f"{scheme} has no gain margin, although its linearisation is stable: {lost}")
         return found(0.0, lost=lost)
-    return found(gain_margin(loops))
+    return found(gain_margin(radii))
 
 
 def _loss(robot: Robot, run: Run) -> str:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from pafp.control.compiled import laws_of
 from pafp.firmware.layout import Layout
 from pafp.firmware.network import tables
 from pafp.firmware.text import filled
@@ -26,7 +27,7 @@ def self_test_files(layout: Layout) -> dict[str, str]:
     # Errors that ask for about 0.1 rad/s^2, whatever the gains
     scales = 0.1 / np.maximum([layout.kp, layout.kv], 10.0)[:, None]
     readings = np.array([move.q, move.qd]) + random.normal(size=(2, *move.q.shape)) * scales
-    law = controller._laws(robot, move, layout.delay).make(layout.kp[None], layout.kv[None])
+    law = laws_of(controller, robot, move, layout.delay).make(layout.kp[None], layout.kv[None])
     q, qd = readings[:, :, None]
     efforts = np.vstack([law(k, 0.0, q[k], qd[k], np.zeros((1, 6))) for k in range(SAMPLES)])
     limits = np.array([joint.effort_limit for joint in robot.joints])
@@ -51,7 +52,7 @@ def self_test_files(layout: Layout) -> dict[str, str]:
         "queued": braced(np.append(found.queued, 0.0)),
         "tolerance": braced(tolerance),
         "inputs": rows(inputs),
-        "fates": rows(found.fates),
+        "deliveries": rows(found.deliveries),
         "expected": rows(efforts.clip(-limits, limits)),
     }
     return {name: filled(name, values) for name in ("self_test.c", "self_test.h", "main.c")}

@@ -22,14 +22,17 @@ from pafp.control.run import Run
 from pafp.errors import InputError, PafpWarning
 from pafp.model.robot import Robot
 from pafp.motion.resampling import retime
-from pafp.motion.trajectory import Trajectory, check_move
+from pafp.motion.trajectory import Trajectory, check_move, within_move
 from pafp.pipeline import mpi
-from pafp.pipeline.bus import Bus, real_bus
+from pafp.pipeline.bus import Bus
 from pafp.pipeline.bus_timing import bus_load, period_on_bus, timing_on_bus
 from pafp.pipeline.comparison import compare
+from pafp.pipeline.hardware import Hardware
+from pafp.pipeline.laws.law import Law
+from pafp.pipeline.laws.set_points import lead_time
 from pafp.pipeline.mpi import Comm
-from pafp.pipeline.schedule import pipelined
-from pafp.pipeline.schemes import SCHEMES
+from pafp.pipeline.noise import SensorNoise
+from pafp.pipeline.schemes import pipelined, with_margin
 
 DEFAULT_TRACKING_BUDGET = 1.0
 _COUNTS = 2e5  # per rad or m: about 20 bits a turn, or 5 um
@@ -132,15 +135,15 @@ def design(
     comm = mpi.shared(comm)
     with mpi.together(comm) as settings:
         check_move(robot, move)
-        link = real_bus(bus)
-        if link is None or not link.compute:
+        hardware = Hardware.of(bus)
+        if not hardware.compute:
             raise InputError(
                 "a design needs the compute time per link: --compute, or Bus(compute=...)."
             )
         allowed = DEFAULT_TRACKING_BUDGET if tracking_budget is None else tracking_budget
         given: dict[str, Any] = {}
         if lead is not None:
-            ComputedTorque(lead=lead)._aims(robot, move, np.zeros(1))  # refuses a bad one
+            within_move("lead", lead_time(Law(), lead, np.zeros(1), 0.0), move)
             given["lead"] = lead
         for name, value in (("kp", kp), ("kv", kv)):
             if value is not None:
@@ -150,20 +153,17 @@ def design(
         trial = _Trial(
             robot,
             resample or (lambda dt: retime(move, None, dt)),
-            link,
+            hardware,
             _checked_plants(robot, move, plants),
             given,
             _checks.number("budget", budget, 0.0),
             _checks.number("tracking_budget", allowed, 0.0),
         )
-        usual = [name for name, rule in SCHEMES.items() if rule.pipelined and name != "forecast"]
-        names = [
-            pipelined(s).name for s in _checks.names(["exact", *_checks.names(schemes or usual)])
-        ]
+        names = _checks.names(["exact", *_checks.names(schemes or with_margin())])
         for name in names:
-            _check_period(name, period_on_bus(robot, pipelined(name), link), move)
+            _check_period(name, period_on_bus(robot, pipelined(name), hardware), move)
         settings += [
-            {"robot": robot, "move": move, "schemes": names, "bus": link, "plants": trial.plants},
+            {"robot": robot, "move": move, "schemes": names, "bus": bus, "plants": trial.plants},
             {"budget": budget, "tracking_budget": allowed, "resample": resample, **given},
         ]
     found = mpi.map_shared(trial.candidate, names, comm, progress)
@@ -214,7 +214,7 @@ class _Trial:
 
     robot: Robot
     resample: Callable[[float], Trajectory]
-    bus: Bus
+    hardware: Hardware
     plants: tuple[Plant, ...]
     given: dict[str, Any]
     torque_budget: float
@@ -223,12 +223,13 @@ class _Trial:
     def candidate(self, name: str) -> Candidate:
         robot, scheme, dt = self.robot, pipelined(name), self.period(name)
         move = self.resample(dt)
-        controller = ComputedTorque(scheme=name, bus=self.bus)
+        bus = self.hardware.argument
+        controller = ComputedTorque(scheme=name, bus=bus)
         search = GainSearch(robot, move, controller, self.plants, self.given)
         best = search.best()
         runs = [search.run(best, plant) for plant in self.plants]
         errors = [worst_error(robot, run) for run in runs]
-        percent = compare(robot, move, schemes=name, bus=self.bus).relative_rms_percent[name]
+        percent = compare(robot, move, schemes=name, bus=bus).relative_rms_percent[name]
         torque, margin = float(np.nan_to_num(percent).max()), search.margin(best)
         faults = {
             "diverges": max(errors) == math.inf,
@@ -245,36 +246,34 @@ class _Trial:
             ", ".join(fault for fault in faults if faults[fault]),
             kp=_numbers(best.kp),
             kv=_numbers(best.kv),
-            lead=best._lead_time(search.delay, move.dt),
+            lead=lead_time(scheme.law, best.lead, search.delay, move.dt),
             delay=_numbers(search.delay),
             substeps=search.substeps,
-            bus_load=bus_load(robot, scheme, self.bus, dt),
+            bus_load=bus_load(robot, scheme, self.hardware, dt),
             plant_errors=tuple(errors),
             run=runs[int(np.argmax(errors))],
         )
 
     def period(self, name: str) -> float:
         """The scheme's shortest, rounded up to seven digits."""
-        period = timing_on_bus(self.robot, pipelined(name), self.bus).period
+        period = timing_on_bus(self.robot, pipelined(name), self.hardware).period
         short = rounded(period, 7)
         return short if short >= period * (1 - 1e-10) else rounded(period * (1 + 5e-7), 7)
 
     def without(self, limit: str) -> _Trial:
         """The same with one thing out of the way."""
-        bus, plants = self.bus, self.plants
+        hardware = self.hardware
         if limit == "gains":
             return replace(self, given={})
         if limit == "bus":
-            noise = {name: getattr(bus, name) for name in ("position_noise", "speed_noise", "seed")}
-            bus = Bus(compute=bus.compute, **noise)
-        elif limit == "processor":
-            bus = replace(bus, compute=bus.compute / FASTER)
-        elif limit == "sensor":
-            bus = replace(bus, position_noise=0.0, speed_noise=0.0)
-            plants = tuple(replace(plant, encoder=False) for plant in plants)
-        else:
-            plants = (Plant(encoder=plants[0].encoder),)
-        return replace(self, bus=bus, plants=plants)
+            return replace(self, hardware=replace(hardware, bus=Bus()))
+        if limit == "processor":
+            return replace(self, hardware=replace(hardware, compute=hardware.compute / FASTER))
+        if limit == "sensor":
+            quiet = replace(hardware, noise=SensorNoise(seed=hardware.noise.seed))
+            plants = tuple(replace(plant, encoder=False) for plant in self.plants)
+            return replace(self, hardware=quiet, plants=plants)
+        return replace(self, plants=(Plant(encoder=self.plants[0].encoder),))
 
 
 def _numbers(values: ArrayLike | Floats) -> tuple[float, ...]:
@@ -285,7 +284,7 @@ def _with_limit(found: Design, trial: _Trial, comm: Comm | None) -> Design:
     """Try the nearest candidate again with each likely limit out of the way."""
     if any(c.shortfall == "torque error" for c in found.candidates):
         return replace(found, limit="budget")
-    limits = ["gains"] * bool(trial.given) + ["bus", "processor", "sensor", "model"]
+    limits = [*(["gains"] if trial.given else []), "bus", "processor", "sensor", "model"]
 
     def again(limit: str) -> Candidate:
         with warnings.catch_warnings(action="ignore", category=PafpWarning):

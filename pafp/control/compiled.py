@@ -14,6 +14,7 @@ from pafp import _checks
 from pafp._checks import Floats
 from pafp._kernels import kernels
 from pafp.control.controller import ControlLaw, Controller, Reading, Servo, gain
+from pafp.control.plant import DriveLoop
 from pafp.errors import InputError
 from pafp.model.robot import Robot
 from pafp.motion.trajectory import Trajectory, check_move
@@ -31,13 +32,14 @@ class Laws:
         make: From kp and kv, each of shape (rollouts, n), to the law for one vector of rollouts.
             With a network it also takes the scheme to use, if that runs on other ranks.
         network: The processors that the law runs on, if it is distributed.
+        noise: The sensors' errors of position and speed, shape (2, samples, n).
+        drives: A loop of the drives' own, which the law's commands go to.
     """
 
     make: Callable[..., kernels.Law]
     network: Network | None = None
-
-    def sensor_noise(self) -> Floats | None:
-        return self.network.sensor_noise() if self.network else None
+    noise: Floats | None = None
+    drives: DriveLoop | None = None
 
 
 class BuiltIn(Controller):
@@ -52,7 +54,7 @@ class BuiltIn(Controller):
         check_move(robot, move)
         n = robot.n_joints
         laws = self._laws(robot, move, np.broadcast_to(_DELAY.get(), n))
-        law, noise = laws.make(*own_gains(self, n)), laws.sensor_noise()
+        law, noise = laws.make(*own_gains(self, n)), laws.noise
 
         def control(now: Reading) -> Floats:
             k = _checks.whole("the reading's k", now.k, 0, len(move) - 1)
@@ -62,6 +64,17 @@ class BuiltIn(Controller):
             return law(k, now.t, q, qd, wrench[None]).ravel()
 
         return control
+
+
+@dataclass(frozen=True)
+class Prepared(BuiltIn):
+    """Laws that were made for the one move that they will run on, with their gains in them."""
+
+    laws: Laws
+    kp = kv = 0.0
+
+    def _laws(self, robot: Robot, move: Trajectory, delay: Floats) -> Laws:
+        return self.laws
 
 
 def runs_compiled(controller: Controller) -> TypeGuard[BuiltIn]:

@@ -1,0 +1,48 @@
+"""The three things that a user's `Bus` describes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pafp import _checks
+from pafp._checks import Floats
+from pafp.pipeline.bus import Bus
+from pafp.pipeline.noise import SensorNoise
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """What carries the messages, a processor's seconds for a link, and the sensors' noise."""
+
+    bus: Bus
+    compute: float = 0.0
+    noise: SensorNoise = SensorNoise()
+
+    @classmethod
+    def of(cls, bus: Bus | str | None) -> Hardware:
+        """Check a user's argument."""
+        bus = Bus() if bus is None else Bus.preset(bus) if isinstance(bus, str) else bus
+        _checks.instance("bus", bus, Bus, "pafp.Bus")
+        noise = SensorNoise(bus.position_noise, bus.speed_noise, bus.seed)
+        return cls(replace(bus, compute=0, position_noise=0, speed_noise=0), bus.compute, noise)
+
+    @property
+    def argument(self) -> Bus:
+        """As a user would give it."""
+        noise: Any = {"position_noise": self.noise.position, "speed_noise": self.noise.speed}
+        return replace(self.bus, compute=self.compute, seed=self.noise.seed, **noise)
+
+    @property
+    def noisy(self) -> bool:
+        return bool(self.noise.position or self.noise.speed)
+
+    @property
+    def ideal(self) -> bool:
+        return not (self.compute or self.noisy) and vars(self.bus) | {"seed": 0} == _IDEAL
+
+    def sensor_errors(self, samples: int, joints: int) -> Floats | None:
+        return self.noise.draw(samples, joints) if self.noisy else None
+
+
+_IDEAL = vars(Bus())

@@ -1,0 +1,1 @@
+"""The control laws of the schemes, one to a file."""

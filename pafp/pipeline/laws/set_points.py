@@ -1,0 +1,70 @@
+"""What a law is told of a move."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pafp import _checks
+from pafp._checks import Floats
+from pafp.model.coupling import transmission
+from pafp.model.robot import Robot
+from pafp.motion.resampling import states_at
+from pafp.motion.trajectory import Trajectory, within_move
+from pafp.pipeline.laws.law import AIM, LEAD, Law
+
+_AT_REST = 1e-9
+
+
+class SetPoints(NamedTuple):
+    """What a law is told of a move, before it starts.
+
+    Attributes:
+        tables: By name, shape (samples, n). Those that are 0 throughout are left out.
+        memory: The law's at the start, shape (values, n).
+        expected: The move that Newton-Euler is expected to get.
+    """
+
+    tables: dict[str, Floats]
+    memory: Floats
+    expected: Trajectory
+
+
+def lead_time(law: Law, lead: float | str, delay: Floats, dt: float) -> float:
+    if isinstance(lead, str) and lead == "auto":
+        return law.automatic_lead(delay, dt)
+    return _checks.number("lead", lead, 0.0)
+
+
+def set_points(
+    law: Law, robot: Robot, move: Trajectory, delay: Floats, lead: float | str
+) -> SetPoints:
+    def at(seconds: float | Floats) -> list[Floats]:
+        later = np.any(seconds)
+        return (
+            [*states_at(move, move.t[:, None] + seconds)] if later else [move.q, move.qd, move.qdd]
+        )
+
+    seconds = lead_time(law, lead, delay, move.dt)
+    if not isinstance(lead, str):
+        within_move("lead", seconds, move)
+    times, expected = law.lookahead(delay, _half_periods(move) + delay.mean(), seconds), move
+    tables = dict(zip(AIM, [*at(times.aim)[:2], at(times.acceleration)[2]], strict=True))
+    if np.any(times.lead_to != times.lead_from):
+        led = at(times.lead_to)
+        tables |= zip(LEAD, map(np.subtract, led, at(times.lead_from)), strict=True)
+        expected = Trajectory(move.t, *led)
+    if (inertia := law.inertia(robot, move)) is not None:
+        tables["inertia"] = inertia
+    return SetPoints(tables, law.first_memory(move, law.memory(delay, move.dt)), expected)
+
+
+def friction_speeds(robot: Robot, move: Trajectory, delay: Floats) -> Floats:
+    """The drives', in the middle of the time for which each sample's effort acts."""
+    pairs = zip((move.t[:, None] + _half_periods(move) + delay).T, move.qd.T, strict=True)
+    w = np.column_stack([np.interp(t, move.t, qd) for t, qd in pairs]) @ transmission(robot).T
+    # At rest, the sign of a rounding error or of a spline's ripple must not switch friction on.
+    return np.where(abs(w) > _AT_REST * abs(w).max(axis=0), w, 0.0)
+
+
+def _half_periods(move: Trajectory) -> Floats:
+    return np.diff(move.t, append=move.t[-1] + move.dt)[:, None] / 2
