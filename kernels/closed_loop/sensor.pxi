@@ -13,6 +13,7 @@ cdef class Sensor:
 
     cdef Arena arena
     cdef int n
+    cdef bint exact
     cdef const double* resolution
     cdef Rows position_noise, speed_noise
     cdef lanes* counted  # the positions of the sample before
@@ -22,6 +23,7 @@ cdef class Sensor:
         self.arena = Arena()
         self.n = len(resolution)
         self.resolution = self.arena.values(resolution, self.n)
+        self.exact = noise is None and not resolution.any()
         if noise is not None:
             self.position_noise = self.arena.hold(noise[0], len(noise[0]), self.n)
             self.speed_noise = self.arena.hold(noise[1], len(noise[0]), self.n)
@@ -35,6 +37,8 @@ cdef class Sensor:
         cdef Py_ssize_t at = actual.k * self.n
         cdef lanes q, qd
         cdef int i
+        if self.exact:
+            return actual
         for i in range(self.n):
             q, qd = actual.q[i], actual.qd[i]
             if self.resolution[i]:

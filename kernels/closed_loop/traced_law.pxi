@@ -2,8 +2,8 @@
 
 cdef enum:  # its first inputs; its memory, its tables and its constants follow
     SEEN_Q, SEEN_QD, MODELLED, FIRST_MEMORY
-cdef enum:  # its first outputs; its next memory and then the command follow
-    ENTERED_Q, ENTERED_QD, ENTERED_QDD, NEXT_MEMORY
+cdef enum:  # among its outputs, after the q, qd and qdd for the scheme; the command comes last
+    NEXT_MEMORY = 3
 
 
 @cython.final
@@ -20,6 +20,7 @@ cdef class TracedLaw(Law):
     cdef Program program
     cdef int remembered, n_tables
     cdef Rows* tables
+    cdef lanes* next_memory
 
     def __cinit__(self, move, Scheme scheme, tape, memory, tables, constants):
         self.allocate(move)
@@ -32,28 +33,33 @@ cdef class TracedLaw(Law):
             scheme is not None and (scheme.n != n or scheme.samples < samples)
         ):
             raise ValueError("the move and the law do not fit the scheme")
+        cdef lanes** inputs = self.program.registers
         for k, row in enumerate(memory):
-            copy_lanes(self.program.input(FIRST_MEMORY + k), self.arena.per_lane(row[None], n), n)
+            inputs[FIRST_MEMORY + k] = self.arena.per_lane(row[None], n)
         for k, values in enumerate(constants):
-            copy_lanes(self.program.input(first_constant + k), self.arena.per_lane(values, n), n)
+            inputs[first_constant + k] = self.arena.per_lane(values, n)
         self.tables = <Rows*>self.arena.take(self.n_tables * sizeof(Rows))
         for k, values in enumerate(tables):
             self.tables[k] = self.arena.hold(values, max(len(values), 1), samples * n)
+            inputs[FIRST_MEMORY + self.remembered + k] = self.arena.columns(n)
+        self.next_memory = self.arena.columns(self.remembered * n)
 
     cdef int control(self, const Reading* now, lanes* command) except -1 nogil:
-        cdef lanes* memory = self.program.input(FIRST_MEMORY)
-        cdef const lanes* x = self.program.output(ENTERED_Q)
-        cdef lanes* modelled = self.program.input(MODELLED)
-        cdef int k, n = self.n, size = self.remembered * self.n
-        copy_lanes(self.program.input(SEEN_Q), now.q, n)
-        copy_lanes(self.program.input(SEEN_QD), now.qd, n)
-        for k in range(self.n_tables):  # whole tiles are loaded, so not into the registers
-            load_rows(window(self.tables[k], 0, now.k * n), n, command)
-            copy_lanes(memory + size + k * n, command, n)
+        cdef lanes** inputs = self.program.registers
+        cdef lanes** memory = inputs + <int>FIRST_MEMORY
+        cdef int k, n = self.n
+        cdef State entered
+        inputs[<int>SEEN_Q], inputs[<int>SEEN_QD] = now.q, now.qd
+        for k in range(self.n_tables):
+            load_rows(window(self.tables[k], 0, now.k * n), n, memory[self.remembered + k])
         self.program.run(0)
         if self.scheme is not None:
-            self.scheme.evaluate(now.k, False, state(x, x + n, x + 2 * n), modelled)
+            entered = state(self.program.output(0), self.program.output(1), self.program.output(2))
+            self.scheme.evaluate(now.k, False, entered, inputs[<int>MODELLED])
         self.program.run(1)
-        copy_lanes(memory, self.program.output(NEXT_MEMORY), size)
-        copy_lanes(command, self.program.output(NEXT_MEMORY) + size, n)
+        copy_lanes(command, self.program.output(NEXT_MEMORY + self.remembered), n)
+        for k in range(self.remembered):  # by way of a copy, as an output may be an input
+            copy_lanes(self.next_memory + k * n, self.program.output(NEXT_MEMORY + k), n)
+        for k in range(self.remembered):
+            copy_lanes(memory[k], self.next_memory + k * n, n)
         return 0

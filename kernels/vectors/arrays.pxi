@@ -125,7 +125,7 @@ cdef inline bint all_finite(const lanes* values, int width) noexcept nogil:
 cdef inline void copy_lanes(lanes* target, const lanes* source, int width) noexcept nogil:
     cdef int i
     for i in range(width):
-        target[i] = source[i]
+        target[i] = in_register(source[i])
 
 
 cdef void store_rows(Rows rows, int width, const lanes* source) noexcept nogil:

@@ -36,6 +36,14 @@ LANES_INLINE double lane(lanes v, int k) { return v[k]; }
 LANES_INLINE void set_lane(lanes *v, int k, double x) { (*v)[k] = x; }
 LANES_INLINE lanes magnitude(lanes v) { return (lanes)((lane_mask)v & INT64_MAX); }
 
+/* v itself, but a loop that copies it stays a loop: for a few vectors, memcpy is slower. */
+LANES_INLINE lanes in_register(lanes v) {
+#if defined(__x86_64__)
+    __asm__("" : "+v"(v));
+#endif
+    return v;
+}
+
 /* -v where the lowest mantissa bit of `counter` is set, v elsewhere. */
 LANES_INLINE lanes negate_where_odd(lanes v, lanes counter) {
     return (lanes)((lane_bits)v ^ ((lane_bits)counter << 63));

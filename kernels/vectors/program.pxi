@@ -3,15 +3,14 @@
 # A register is a row of vectors, so that the choice of each operation is paid once for all.
 
 from libc.stdint cimport int32_t
-from libc.string cimport memcpy
 
 
 cdef enum Opcode:
-    COPY, NEGATE, ADD, SUBTRACT, MULTIPLY, PRODUCT_PLUS, PRODUCT_MINUS, MINUS_PRODUCT
+    NEGATE, ADD, SUBTRACT, MULTIPLY, PRODUCT_PLUS, PRODUCT_MINUS, MINUS_PRODUCT
     RECIPROCAL, SINE, COSINE, ROOT, MAGNITUDE, SIGN, CLIP
 
 OPCODES = (
-    "copy", "negate", "add", "subtract", "multiply", "a b + c", "a b - c", "c - a b",
+    "negate", "add", "subtract", "multiply", "a b + c", "a b - c", "c - a b",
     "reciprocal", "sin", "cos", "sqrt", "abs", "sign", "clip",
 )
 
@@ -36,30 +35,37 @@ cdef lanes function_of(int code, lanes a, lanes b) noexcept nogil:
 
 @cython.final
 cdef class Program:
-    """A tape with registers of `width` vectors: its inputs, outputs, constants, and the rest."""
+    """A tape with registers of `width` vectors. An input's may be pointed elsewhere."""
 
     cdef Arena arena
-    cdef const int32_t[:, ::1] code
-    cdef const int32_t[::1] stages
-    cdef int width, inputs, outputs
-    cdef lanes* registers
+    cdef const Instruction* code
+    cdef const int32_t* stages
+    cdef const int32_t* results  # the register of each output
+    cdef int width, inputs, outputs, n_stages
+    cdef lanes** registers
 
     def __cinit__(self, tape, int width=1):
         self.arena, self.width = Arena(), width
-        self.code, self.stages = tape.instructions, tape.stages
-        self.inputs, self.outputs = tape.inputs, tape.outputs
-        self.registers = self.arena.columns(tape.registers * width)
-        for k, value in enumerate(tape.constants):
+        self.code = <const Instruction*>self.integers(tape.instructions)
+        self.stages, self.n_stages = self.integers(tape.stages), len(tape.stages) - 1
+        self.results, self.outputs = self.integers(tape.outputs), len(tape.outputs)
+        self.inputs = tape.inputs
+        self.registers = <lanes**>self.arena.take(tape.registers * sizeof(lanes*))
+        cdef lanes* room = self.arena.columns(tape.registers * width)
+        cdef int k
+        for k in range(tape.registers):
+            self.registers[k] = room + k * width
+        for k, value in enumerate(tape.constants, self.inputs):
             for i in range(width):
-                self.output(self.outputs + k)[i] = splat(value)
+                self.registers[k][i] = splat(value)
 
-    cdef inline lanes* input(self, Py_ssize_t k) noexcept nogil:
-        return self.registers + k * self.width
+    cdef const int32_t* integers(self, values) except NULL:
+        self.arena.held.append(np.array(values, np.int32))
+        return <const int32_t*>cnp.PyArray_DATA(self.arena.held[-1])
 
-    cdef inline lanes* output(self, Py_ssize_t k) noexcept nogil:
-        return self.input(self.inputs + k)
+    cdef inline const lanes* output(self, int k) noexcept nogil:
+        return self.registers[self.results[k]]
 
-    @cython.boundscheck(False)
     cdef void run(self, int stage) noexcept nogil:
         cdef const Instruction* step
         cdef const lanes* a
@@ -68,12 +74,10 @@ cdef class Program:
         cdef lanes* r
         cdef int k, i, n = self.width
         for k in range(self.stages[stage], self.stages[stage + 1]):
-            step = <const Instruction*>&self.code[k, 0]
-            r, a = self.input(step.result), self.input(step.a)
-            b, c = self.input(step.b), self.input(step.c)
-            if step.code == COPY:
-                memcpy(r, a, n * sizeof(lanes))
-            elif step.code == NEGATE:
+            step = &self.code[k]
+            r, a = self.registers[step.result], self.registers[step.a]
+            b, c = self.registers[step.b], self.registers[step.c]
+            if step.code == NEGATE:
                 for i in range(n):
                     r[i] = -a[i]
             elif step.code == ADD:
@@ -103,11 +107,14 @@ cdef class Program:
         results = np.empty((len(inputs), self.outputs))
         cdef Rows given = rows_of(inputs, len(inputs), self.inputs, False)
         cdef Rows found = rows_of(results, len(inputs), self.outputs, True)
-        cdef lanes* loaded = self.arena.columns(self.inputs)
+        cdef lanes* row = self.arena.columns(max(self.inputs, self.outputs))
+        cdef int i
         for k in range(0, given.count, LANES):
-            load_rows(window(given, k, 0), self.inputs, loaded)
-            copy_lanes(self.registers, loaded, self.inputs)
-            for stage in range(len(self.stages) - 1):
-                self.run(stage)
-            store_rows(window(found, k, 0), self.outputs, self.output(0))
+            load_rows(window(given, k, 0), self.inputs, row)
+            copy_lanes(self.registers[0], row, self.inputs)
+            for i in range(self.n_stages):
+                self.run(i)
+            for i in range(self.outputs):
+                row[i] = self.output(i)[0]
+            store_rows(window(found, k, 0), self.outputs, row)
         return results

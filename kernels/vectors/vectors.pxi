@@ -10,6 +10,7 @@ cdef extern from "vectors/lanes.h" nogil:
     lanes splat(double x)
     double lane(lanes v, int k)
     void set_lane(lanes* v, int k, double x)
+    lanes in_register(lanes v)
     lanes magnitude(lanes v)
     lanes negate_where_odd(lanes v, lanes counter)
     lanes times_sign(double size, lanes v)

@@ -4,9 +4,6 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from pafp._kernels import kernels
 from pafp.codegen.graph import Graph, Operation, Scalar, Traced
 
@@ -16,18 +13,19 @@ _FUSED |= {("subtract", 0): "a b - c", ("subtract", 1): "c - a b"}
 
 
 class Tape(NamedTuple):
-    """Its registers hold the inputs, the outputs, the constants, and then all else.
+    """Its registers hold the inputs, the constants, and then all else.
 
     Attributes:
-        instructions: Rows of an operation's code, and the registers of its result and operands.
-        stages: The rows at which each starts, and the last ends.
+        instructions: Each an operation's code, and the registers of its result and three operands.
+        stages: The instructions at which each starts, and the last ends.
+        outputs: Their registers.
     """
 
-    instructions: NDArray[np.int32]
-    stages: NDArray[np.int32]
+    instructions: list[list[int]]
+    stages: list[int]
     constants: list[float]
     inputs: int
-    outputs: int
+    outputs: list[int]
     registers: int
 
 
@@ -37,27 +35,27 @@ def assemble(graph: Graph, inputs: Sequence[Traced], *stages: Sequence[Scalar]) 
     operations = _fused(dict(graph.needed(outputs)), outputs)
     operands = [x for operation in operations.values() for x in operation.operands]
     constants = list(dict.fromkeys(x for x in [*operands, *outputs] if isinstance(x, float)))
-    places = {x.number: k for k, x in enumerate(inputs)}
-    first = len(inputs) + len(outputs)
-    rows, starts = list[list[int]](), [0]
+    places, first = {x.number: k for k, x in enumerate(inputs)}, len(inputs) + len(constants)
+    rows, starts, results = list[list[int]](), [0], list[int]()
 
-    def emit(kind: str, result: int, *values: Any) -> None:
-        used = [places[x] if isinstance(x, int) else first + constants.index(x) for x in values]
-        rows.append([kernels.OPCODES.index(kind), result, *used, 0, 0][:5])
+    def place(x: Any) -> int:
+        return places[x] if isinstance(x, int) else len(inputs) + constants.index(x)
 
-    registers, output = first + len(constants), len(inputs)
+    def emit(kind: str, values: Sequence[Any]) -> int:
+        rows.append([kernels.OPCODES.index(kind), first + len(rows), *map(place, values), 0, 0][:5])
+        return rows[-1][1]
+
     for stage in stages:
         for number, _ in graph.needed(stage):
             if number in operations and number not in places:
-                emit(operations[number].kind, registers, *operations[number].operands)
-                places[number], registers = registers, registers + 1
+                places[number] = emit(*operations[number])
         for x in stage:
-            negated = isinstance(x, Traced) and x.negated
-            emit("negate" if negated else "copy", output, x.number if isinstance(x, Traced) else x)
-            output += 1
+            if isinstance(x, Traced):
+                results.append(emit("negate", [x.number]) if x.negated else place(x.number))
+            else:
+                results.append(place(x))
         starts.append(len(rows))
-    code, ends = np.array(rows, np.int32), np.array(starts, np.int32)
-    return Tape(code, ends, constants, len(inputs), len(outputs), registers)
+    return Tape(rows, starts, constants, len(inputs), results, first + len(rows))
 
 
 def _fused(operations: dict[int, Operation], outputs: Sequence[Scalar]) -> dict[int, Operation]:

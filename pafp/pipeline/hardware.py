@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import Any
 
 from pafp import _checks
 from pafp._checks import Floats
-from pafp.pipeline.bus import Bus
+from pafp.pipeline.bus import PRESETS, Bus
 from pafp.pipeline.noise import SensorNoise
 
 
@@ -22,12 +23,15 @@ class Hardware:
     @classmethod
     def of(cls, bus: Bus | str | None) -> Hardware:
         """Check a user's argument."""
-        bus = Bus() if bus is None else Bus.preset(bus) if isinstance(bus, str) else bus
+        bus = (
+            Bus.preset("ideal" if bus is None else bus)
+            if bus is None or isinstance(bus, str)
+            else bus
+        )
         _checks.instance("bus", bus, Bus, "pafp.Bus")
-        noise = SensorNoise(bus.position_noise, bus.speed_noise, bus.seed)
-        return cls(replace(bus, compute=0, position_noise=0, speed_noise=0), bus.compute, noise)
+        return _taken_apart(bus)
 
-    @property
+    @cached_property
     def argument(self) -> Bus:
         """As a user would give it."""
         noise: Any = {"position_noise": self.noise.position, "speed_noise": self.noise.speed}
@@ -39,10 +43,15 @@ class Hardware:
 
     @property
     def ideal(self) -> bool:
-        return not (self.compute or self.noisy) and vars(self.bus) | {"seed": 0} == _IDEAL
+        return not (self.compute or self.noisy) and vars(self.bus) | {"seed": 0} == vars(
+            PRESETS["ideal"]
+        )
 
     def sensor_errors(self, samples: int, joints: int) -> Floats | None:
         return self.noise.draw(samples, joints) if self.noisy else None
 
 
-_IDEAL = vars(Bus())
+@lru_cache(64)
+def _taken_apart(bus: Bus) -> Hardware:
+    noise = SensorNoise(bus.position_noise, bus.speed_noise, bus.seed)
+    return Hardware(replace(bus, compute=0, position_noise=0, speed_noise=0), bus.compute, noise)

@@ -39,7 +39,7 @@ def set_points(
     law: Law, robot: Robot, move: Trajectory, delay: Floats, lead: float | str
 ) -> SetPoints:
     def at(seconds: float | Floats) -> list[Floats]:
-        later = np.any(seconds)
+        later = np.count_nonzero(seconds)
         return (
             [*states_at(move, move.t[:, None] + seconds)] if later else [move.q, move.qd, move.qdd]
         )
@@ -49,7 +49,7 @@ def set_points(
         within_move("lead", seconds, move)
     times, expected = law.lookahead(delay, _half_periods(move) + delay.mean(), seconds), move
     tables = dict(zip(AIM, [*at(times.aim)[:2], at(times.acceleration)[2]], strict=True))
-    if np.any(times.lead_to != times.lead_from):
+    if np.count_nonzero(times.lead_to - times.lead_from):
         led = at(times.lead_to)
         tables |= zip(LEAD, map(np.subtract, led, at(times.lead_from)), strict=True)
         expected = Trajectory(move.t, *led)
@@ -67,4 +67,4 @@ def friction_speeds(robot: Robot, move: Trajectory, delay: Floats) -> Floats:
 
 
 def _half_periods(move: Trajectory) -> Floats:
-    return np.diff(move.t, append=move.t[-1] + move.dt)[:, None] / 2
+    return (np.append(move.t[1:], move.t[-1] + move.dt) - move.t)[:, None] / 2
