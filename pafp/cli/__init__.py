@@ -1,5 +1,6 @@
 """The ``pafp`` command. Each subcommand has a file, and imports what is slow only when run."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, NoReturn
 
 import typer
@@ -52,13 +53,9 @@ class _Overview(TyperGroup):
         width = max(map(len, self.commands))
         room = formatter.width - width - 4
         for title, names in _BY_JOB.items():
+            rows = [(k.ljust(width), self.commands[k].get_short_help_str(room)) for k in names]
             with formatter.section(title):
-                formatter.write_dl(
-                    [
-                        (name.ljust(width), self.commands[name].get_short_help_str(room))
-                        for name in names
-                    ]
-                )
+                formatter.write_dl(rows)
 
 
 app = typer.Typer(
@@ -87,46 +84,25 @@ def _root(
     """Robot-arm dynamics, exact or pipelined. Try: pafp compare stanford mun1"""
 
 
-for command in (
-    compare,
-    torques,
-    simulate,
-    learn,
-    move,
-    timing,
-    stability,
-    design,
-    export,
-    run,
-    report,
-    reproduce,
-    info,
-    bench,
-):
-    app.command(cls=job.Command)(job.on_its_ranks(guarding_files(with_option_groups(command))))
+def _add(group: typer.Typer, *commands: Callable[..., None]) -> None:
+    for command in commands:
+        wrapped = job.on_its_ranks(guarding_files(with_option_groups(command)))
+        group.command(cls=job.Command)(wrapped)
 
-for name, summary, members in (
-    (
-        "plan",
-        "Least energy, load sharing, and sizing the drives.",
-        (plan.energy, plan.share, plan.size),
-    ),
-    (
-        "identify",
-        "Fit a robot to measurements, or validate it.",
-        (
-            identify.excite,
-            identify.dynamics,
-            identify.friction,
-            identify.geometry,
-            identify.validate,
-        ),
-    ),
-):
+
+def _group(name: str, summary: str) -> typer.Typer:
     group = typer.Typer(help=summary, no_args_is_help=True, rich_markup_mode=None)
-    for member in members:
-        group.command(cls=job.Command)(job.on_its_ranks(guarding_files(with_option_groups(member))))
     app.add_typer(group, name=name)
+    return group
+
+
+_plan = _group("plan", "Least energy, load sharing, and sizing the drives.")
+_fit = _group("identify", "Fit a robot to measurements, or validate it.")
+_add(app, compare, torques, simulate, learn, move, timing, stability, design, export)
+_add(app, run, report, reproduce, info, bench)
+_add(_plan, plan.energy, plan.share, plan.size)
+_add(_fit, identify.excite, identify.dynamics, identify.friction)
+_add(_fit, identify.geometry, identify.validate)
 
 
 def main() -> NoReturn:

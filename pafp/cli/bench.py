@@ -5,7 +5,7 @@ from typer import Argument, Option
 import pafp
 from pafp.cli import options as opt
 from pafp.cli.robot_options import RobotOptions
-from pafp.report.table import Table, print_table
+from pafp.report.table import Table
 
 
 def bench(
@@ -19,12 +19,10 @@ def bench(
 
     arm = robot_options.load(robot)
     found = {name: 1e9 * seconds for name, seconds in throughput(arm, samples).items()}
-    if as_json:
-        opt.print_json(
-            {"robot": arm.name, "cpu": processor_name(), "simd": pafp.SIMD, "ns_per_sample": found}
-        )
-        return
+    cpu = processor_name()
+    document = {"robot": arm.name, "cpu": cpu, "simd": pafp.SIMD, "ns_per_sample": found}
     rows = [[name, f"{ns:,.1f}", f"{1e9 / ns:,.0f}"] for name, ns in found.items()]
-    title = f"{arm.name} on {processor_name()} ({pafp.SIMD})"
+    title = f"{arm.name} on {cpu} ({pafp.SIMD})"
     note = f"Batches of {samples:,} samples on one thread, unless the row says otherwise."
-    print_table(Table(title, ["work", "ns per sample", "samples per second"], rows, note))
+    table = Table(title, ["work", "ns per sample", "samples per second"], rows, note)
+    opt.print_result(as_json, document, table)

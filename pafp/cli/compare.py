@@ -6,7 +6,6 @@ from pafp.cli.move_options import MoveArg, MoveOptions
 from pafp.cli.robot_options import RobotArg, RobotOptions
 from pafp.pipeline.mpi import is_root
 from pafp.report.summaries import comparison_json, comparison_table
-from pafp.report.table import print_table
 
 
 def compare(
@@ -28,10 +27,6 @@ def compare(
     result = pafp.compare(
         arm, move, schemes=schemes or None, comm=comm, bus=bus_options.load_bus(), block=block
     )
-    if not is_root(comm):
-        return
-    opt.save_plot(plot, result.plot)
-    if as_json:
-        opt.print_json(comparison_json(result))
-    else:
-        print_table(comparison_table(arm, result))
+    if is_root(comm):
+        opt.save_plot(plot, result.plot)
+        opt.print_result(as_json, comparison_json(result), comparison_table(arm, result))

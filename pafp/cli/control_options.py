@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from pafp._checks import given
-from pafp.cli.options import numbers, settings
+from pafp.cli.options import Name, Seconds, numbers, settings
 from pafp.control.computed_torque import DEFAULT_KP, DEFAULT_KV
 from pafp.control.friction import FRICTION_SOURCES
 from pafp.errors import InputError
@@ -16,25 +16,14 @@ from pafp.pipeline.processors import compute_time
 _SLOWEST_CLOCK = 1e4
 
 
-@dataclass(frozen=True)
-class GainOptions:
-    kp: Annotated[
-        str | None,
-        Option(
-            "--kp", metavar="K,...", help=f"1/s^2, one or one per joint; default {DEFAULT_KP:g}."
-        ),
-    ] = None
-    kv: Annotated[
-        str | None,
-        Option("--kv", metavar="K,...", help=f"1/s, one or one per joint; default {DEFAULT_KV:g}."),
-    ] = None
-
-    def load_gains(self) -> dict[str, Any]:
-        return {k: numbers(f"--{k}", text) for k, text in given(kp=self.kp, kv=self.kv).items()}
+def _gain(flag: str, unit: str, default: float) -> Any:
+    return Option(flag, metavar="K,...", help=f"{unit}, one or one per joint; default {default:g}.")
 
 
 @dataclass(frozen=True)
-class DelayOptions(GainOptions):
+class DelayOptions:
+    kp: Annotated[str | None, _gain("--kp", "1/s^2", DEFAULT_KP)] = None
+    kv: Annotated[str | None, _gain("--kv", "1/s", DEFAULT_KV)] = None
     delay: Annotated[
         str | None,
         Option(
@@ -42,6 +31,9 @@ class DelayOptions(GainOptions):
             help="From a sample to its torque: one, one per joint, or the timing model's.",
         ),
     ] = None
+
+    def load_gains(self) -> dict[str, Any]:
+        return {k: numbers(f"--{k}", text) for k, text in given(kp=self.kp, kv=self.kv).items()}
 
     def load_delay(self) -> Any:
         if self.delay is None or self.delay.isalpha():
@@ -73,11 +65,9 @@ class BusOptions:
             help=f"{', '.join(PRESETS)}; then changes such as loss=0.01.",
         ),
     ] = "ideal"
-    compute: Annotated[
-        float | None, Option(metavar="SECONDS", help="A processor's time for one link.")
-    ] = None
+    compute: Annotated[float | None, Seconds(help="A processor's time for one link.")] = None
     processor: Annotated[
-        str | None, Option(metavar="NAME", help="cortex-m4f; with --clock, instead of --compute.")
+        str | None, Name(help="cortex-m4f; with --clock, instead of --compute.")
     ] = None
     clock: Annotated[float | None, Option(metavar="HZ", help="The processor's clock.")] = None
 
@@ -86,9 +76,9 @@ class BusOptions:
         return self.load_bus() if named else None
 
     def load_bus(self) -> Bus:
-        name, _, rest = (
-            ("ideal", "", self.bus) if "=" in self.bus.split(",")[0] else self.bus.partition(",")
-        )
+        name, _, rest = self.bus.partition(",")
+        if "=" in name:
+            name, rest = "ideal", self.bus
         compute = {} if self.compute is None else {"compute": self.compute}
         if (self.processor, self.clock) != (None, None):
             if self.processor is None or self.clock is None or compute:

@@ -10,14 +10,13 @@ from typing import Any
 def as_arguments(*groups: Any) -> list[str]:
     """The words that give these groups of options again."""
     words = []
-    for name, value in (item for group in groups for item in _changed(group)):
-        for one in value if isinstance(value, list) else [value]:
-            words += [f"--{name.replace('_', '-')}", str(one)][: 1 if one is True else 2]
+    for group in groups:
+        changed = {k: value for k, value in vars(group).items() if value != getattr(type(group), k)}
+        for name, value in changed.items():
+            flag = f"--{name.replace('_', '-')}"
+            for one in value if isinstance(value, list) else [value]:
+                words += [flag] if one is True else [flag, str(one)]
     return words
-
-
-def _changed(group: Any) -> list[tuple[str, Any]]:
-    return [(k, value) for k, value in vars(group).items() if value != getattr(type(group), k)]
 
 
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:

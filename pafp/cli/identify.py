@@ -10,6 +10,7 @@ from typer import Argument, Option
 import pafp
 from pafp.cli import options as opt
 from pafp.cli.move_options import Columns, Topic
+from pafp.cli.options import Name, Seconds
 from pafp.cli.outputs import Writes
 from pafp.cli.robot_options import RobotArg, RobotOptions
 from pafp.errors import InputError, located, unknown
@@ -22,9 +23,7 @@ from pafp.model.robot import Robot
 from pafp.report.table import print_table
 
 RobotFile = Annotated[
-    Path | None,
-    Option("-o", "--output", metavar="FILE", help="Save the robot as .toml or .urdf."),
-    Writes((".toml", ".urdf")),
+    Path | None, opt.OutFile(help="Save the robot as .toml or .urdf."), Writes((".toml", ".urdf"))
 ]
 
 
@@ -33,9 +32,7 @@ class LogOptions:
     efforts: Annotated[
         list[Path] | None, Option(metavar="FILE", help="For each log, if its efforts are apart.")
     ] = None
-    dt: Annotated[
-        float | None, Option(metavar="SECONDS", help="The sample period, if there is no time.")
-    ] = None
+    dt: Annotated[float | None, Seconds(help="The sample period, if there is no time.")] = None
     gear: Annotated[
         str | None, Option(metavar="G,...", help="The log is from motors with these ratios.")
     ] = None
@@ -64,14 +61,12 @@ class LogOptions:
     def load(self, paths: list[Path], robot: Robot) -> list[Log]:
         if self.efforts and len(self.efforts) != len(paths):
             raise InputError(f"give --efforts once for each of the {len(paths)} logs.")
-        lists = {"offset": self.offset, "torque_constant": self.torque_constant}
-        options: dict[str, Any] = {
-            name: opt.numbers(f"--{name.replace('_', '-')}", text)
-            for name, text in lists.items()
-            if text
-        }
-        options |= {"dt": self.dt, "degrees": self.degrees, "gear": self._gear(robot)}
-        options |= {"columns": self.columns, "topic": self.topic}
+        options: dict[str, Any] = {"dt": self.dt, "degrees": self.degrees}
+        if self.offset:
+            options["offset"] = opt.numbers("--offset", self.offset)
+        if self.torque_constant:
+            options["torque_constant"] = opt.numbers("--torque-constant", self.torque_constant)
+        options |= {"gear": self._gear(robot), "columns": self.columns, "topic": self.topic}
         pairs = zip_longest(paths, self.efforts or ())
         return [load_log(path, robot, efforts=efforts, **options) for path, efforts in pairs]
 
@@ -90,9 +85,8 @@ class LogOptions:
                 raise InputError(f"--coupling takes two joints and a ratio, not {text!r}.")
             for name in set(joints) - set(robot.joint_names):
                 raise unknown("joint", name, robot.joint_names)
-            matrix[tuple(map(robot.joint_names.index, joints))] = opt.numbers(
-                "--coupling", ratio, 1
-            )[0]
+            motor, joint = map(robot.joint_names.index, joints)
+            matrix[motor, joint] = opt.numbers("--coupling", ratio, 1)[0]
         return matrix
 
 
@@ -111,7 +105,7 @@ def _fit_command(name: str, fit_logs: Callable[..., Any], summary: str) -> Calla
         as_json: opt.Json = False,
         plot: opt.Plot = None,
     ) -> None:
-        from pafp.report import results
+        from pafp.report.identification import fit_json, fit_tables
 
         arm = robot_options.load(robot)
         data = log_options.load(logs, arm)
@@ -120,10 +114,7 @@ def _fit_command(name: str, fit_logs: Callable[..., Any], summary: str) -> Calla
         if output is not None:
             pafp.save_robot(fit.robot, output)
         opt.save_plot(plot, fit.plot)
-        if as_json:
-            opt.print_json(results.fit_json(fit))
-        else:
-            results.print_tables(fit)
+        opt.print_result(as_json, fit_json(fit), *fit_tables(fit))
 
     command.__name__, command.__doc__ = name, summary
     return command
@@ -139,16 +130,14 @@ def geometry(
     robot: RobotArg,
     poses: Annotated[list[Path], Argument(metavar="POSES...", help="CSV of joints and x, y, z.")],
     robot_options: RobotOptions,
-    link: Annotated[
-        str | None, Option(metavar="NAME", help="With the target; default: the tip.")
-    ] = None,
+    link: Annotated[str | None, Name(help="With the target; default: the tip.")] = None,
     degrees: opt.Degrees = False,
     columns: Columns = None,
     output: RobotFile = None,
     as_json: opt.Json = False,
 ) -> None:
     """Calibrate the joint axes from a tracker's measurements."""
-    from pafp.report import identification
+    from pafp.report.identification import calibration_json, calibration_table
 
     arm = robot_options.load(robot)
     data = load_poses(poses, arm, degrees=degrees, columns=columns)
@@ -156,10 +145,7 @@ def geometry(
         result = calibrate(arm, *data, link=link)
     if output is not None:
         pafp.save_robot(result.robot, output)
-    if as_json:
-        opt.print_json(identification.calibration_json(result))
-    else:
-        print_table(identification.calibration_table(result))
+    opt.print_result(as_json, calibration_json(result), calibration_table(result))
 
 
 def validate(
@@ -178,26 +164,24 @@ def validate(
     with located(log):
         result = validation.validate(arm, data, **log_options.filtering)
     opt.save_plot(plot, result.plot)
-    if as_json:
-        opt.print_json({"joints": arm.joint_names} | identification.scores_json(result))
-    else:
-        print_table(identification.validation_table(arm, result))
+    document = {"joints": arm.joint_names} | identification.scores_json(result)
+    opt.print_result(as_json, document, identification.validation_table(arm, result))
 
 
 def excite(
     robot: RobotArg,
     robot_options: RobotOptions,
-    period: Annotated[float, Option(metavar="SECONDS", help="Of one repetition.")] = 10.0,
+    period: Annotated[float, Seconds(help="Of one repetition.")] = 10.0,
     repeats: Annotated[int, Option(metavar="N", help="How often the move repeats.")] = 2,
     harmonics: Annotated[int, Option(metavar="N", help="Sine waves for each joint.")] = 6,
     share: Annotated[float, Option("--share", metavar="SHARE", help="Of each limit.")] = 0.8,
-    dt: Annotated[float, Option(metavar="SECONDS", help="The sample period.")] = 0.002,
+    dt: Annotated[float, Seconds(help="The sample period.")] = 0.002,
     seed: Annotated[int, Option(metavar="N", help="Another gives another move.")] = 0,
     output: opt.MoveFile = None,
     plot: opt.Plot = None,
 ) -> None:
     """Design a periodic move to record for a fit of the dynamics."""
-    from pafp.report import dynamics_fit
+    from pafp.report import identification
 
     arm = robot_options.load(robot)
     result = excitation.excite(
@@ -206,4 +190,4 @@ def excite(
     if output is not None:
         opt.write_move(arm, result.move, output)
     opt.save_plot(plot, result.plot)
-    print_table(dynamics_fit.excitation_table(arm, result))
+    print_table(identification.excitation_table(arm, result))

@@ -13,18 +13,15 @@ from pafp.cli import job
 from pafp.cli import options as opt
 from pafp.cli.loop import LoopOptions
 from pafp.cli.move_options import MoveArg, MoveOptions
+from pafp.cli.options import Seconds
 from pafp.cli.robot_options import RobotArg, RobotOptions
 from pafp.control.learning import DEFAULT_DWELL, Runner, learning_step, with_dwell
 from pafp.control.teaching import learn_move, learn_program, simulated_arm, suitable_lead
 from pafp.errors import InputError
-from pafp.files.csv_writer import write_columns
 from pafp.model.robot import Robot
 from pafp.motion.files import read_positions
 from pafp.motion.gal import load_program
 from pafp.motion.logs.tables import Selection
-from pafp.report.table import print_table
-
-_Seconds = partial(Option, metavar="SECONDS")
 
 
 def learn(
@@ -39,11 +36,9 @@ def learn(
     ] = False,
     runs: Annotated[int, Option(metavar="N", help="The most to make.")] = 50,
     gain: Annotated[float, Option(metavar="L", help="The share of the error to correct.")] = 0.9,
-    lead: Annotated[
-        float | None, _Seconds(help="Default: half of kv / kp; 0.05 for a log.")
-    ] = None,
-    window: Annotated[float, _Seconds(help="Over which a correction fades.")] = 1.0,
-    dwell: Annotated[float | None, _Seconds(help="Default: 0.5 if the move ends at rest.")] = None,
+    lead: Annotated[float | None, Seconds(help="Default: half of kv / kp; 0.05 for a log.")] = None,
+    window: Annotated[float, Seconds(help="Over which a correction fades.")] = 1.0,
+    dwell: Annotated[float | None, Seconds(help="Default: 0.5 if the move ends at rest.")] = None,
     cutoff: Annotated[float | None, Option(metavar="HZ", help="Filter corrections.")] = None,
     response: Annotated[
         Path | None, Option(metavar="LOG", help="Make one step from a real arm's positions.")
@@ -51,7 +46,7 @@ def learn(
     command: Annotated[
         Path | None, Option(metavar="FILE", help="What gave that response; default: the move.")
     ] = None,
-    datum: Annotated[float, _Seconds(help="As the last such step reported it.")] = 0.0,
+    datum: Annotated[float, Seconds(help="As the last such step reported it.")] = 0.0,
     output: opt.File = None,
     as_json: opt.Json = False,
     plot: opt.Plot = None,
@@ -70,18 +65,15 @@ def learn(
     if response is not None:
         if shorten or as_json or plot:
             raise InputError("one step from --response takes none of --shorten, --json and --plot.")
-        files = [
-            read_positions(path, arm, dt, move_options.degrees, chosen)
-            for path, chosen in ((response, selection), (command, None))
-            if path
-        ]
+        reference = with_dwell(move.q, dwell, dt)
+        actual = read_positions(response, arm, dt, move_options.degrees, selection)
+        sent = read_positions(command, arm, dt, move_options.degrees) if command else reference
+        if len(actual) < len(move):
+            raise InputError(
+                f"{response}: it covers {len(actual)} of the move's {len(move)} samples."
+            )
         settings |= {"dt": dt, "datum": datum} | ({} if lead is None else {"lead": lead})
-        _write(
-            arm,
-            _step(with_dwell(move.q, dwell, dt), len(move), response, files, settings),
-            dt,
-            output,
-        )
+        _write(arm, _step(reference, sent, actual, settings), dt, output)
         return
     if command is not None or datum:
         raise InputError("--command and --datum go with --response.")
@@ -105,21 +97,14 @@ def learn(
     if output is not None:
         _write(arm, result, dt, output)
     opt.save_plot(plot, learning.plot_lessons, arm, lessons)
-    if as_json:
+    if as_json or str(output) != "-":
         moves = [learning.lesson_json(*item) for item in lessons.items()]
-        opt.print_json({"joints": arm.joint_names, "moves": moves})
-    elif str(output) != "-":
-        for table in (t for item in lessons.items() for t in learning.lesson_tables(arm, *item)):
-            print_table(table)
+        tables = (t for item in lessons.items() for t in learning.lesson_tables(arm, *item))
+        opt.print_result(as_json, {"joints": arm.joint_names, "moves": moves}, *tables)
 
 
-def _step(
-    reference: Floats, needed: int, log: Path, files: list[Floats], settings: dict[str, Any]
-) -> Floats:
-    """`files` holds the response, and perhaps the command. A log may end within the dwell."""
-    response, command = (*files, reference)[:2]
-    if len(response) < needed:
-        raise InputError(f"{log}: it covers {len(response)} of the move's {needed} samples.")
+def _step(reference: Floats, command: Floats, response: Floats, settings: dict[str, Any]) -> Floats:
+    """A log may end within the dwell."""
     count = min(len(reference), len(response))
     command = np.pad(command, ((0, max(count - len(command), 0)), (0, 0)), "edge")
     reference, command, response = (x[:count] for x in (reference, command, response))
@@ -130,6 +115,4 @@ def _step(
 
 
 def _write(robot: Robot, command: Floats, dt: float, path: Path | None) -> None:
-    with opt.output_stream(path) as stream:
-        t = np.arange(len(command), dtype=np.float64) * dt
-        write_columns(stream, ["t", *(f"q_{name}" for name in robot.joint_names)], [t, command])
+    opt.write_csv(path, robot, np.arange(len(command), dtype=np.float64) * dt, q=command)

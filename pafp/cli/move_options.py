@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from pafp.cli.options import Degrees
+from pafp.cli.options import Degrees, Name, Seconds
 from pafp.model.robot import Robot
 from pafp.motion.load import load_trajectory
 from pafp.motion.trajectory import Trajectory
@@ -17,15 +17,13 @@ MoveArg = Annotated[
 Columns = Annotated[
     str | None, Option(metavar="NAME=HEADING,...", help="A log's headings, as 't=ms [ms],q=A*'.")
 ]
-Topic = Annotated[str | None, Option(metavar="NAME", help="Which of a log's topics to read.")]
+Topic = Annotated[str | None, Name(help="Which of a log's topics to read.")]
 
 
 @dataclass(frozen=True)
 class MoveOptions:
-    duration: Annotated[
-        float | None, Option(metavar="SECONDS", help="How long the move takes.")
-    ] = None
-    dt: Annotated[float | None, Option(metavar="SECONDS", help="The sample period.")] = None
+    duration: Annotated[float | None, Seconds(help="How long the move takes.")] = None
+    dt: Annotated[float | None, Seconds(help="The sample period.")] = None
     degrees: Degrees = False
     smooth: Annotated[float | None, Option(metavar="HZ", help="Low-pass a noisy file.")] = None
     fastest: Annotated[

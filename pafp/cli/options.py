@@ -2,20 +2,28 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, BinaryIO
+from typing import Annotated, Any
 
 from typer import Option
 
+from pafp._checks import Floats
 from pafp.cli.outputs import Writes
 from pafp.errors import InputError
 from pafp.files.text import writing
 from pafp.model.robot import Robot
-from pafp.motion.files import save_trajectory, write_move_csv
+from pafp.motion.files import save_trajectory, write_signals
 from pafp.motion.trajectory import Trajectory
 from pafp.pipeline import SCHEMES
+from pafp.report.table import Table, print_table
+
+# Kinds of option, which each command gives its own help
+Seconds = partial(Option, metavar="SECONDS")
+Name = partial(Option, metavar="NAME")
+OutFile = partial(Option, "-o", "--output", metavar="FILE")
+OutFolder = partial(Option, "-o", "--output", "--out", metavar="DIR")
 
 Scheme = Annotated[str, Option("--scheme", metavar="S", help=f"One of {', '.join(SCHEMES)}.")]
 Schemes = Annotated[
@@ -42,10 +50,8 @@ Animate = Annotated[
     Option("--animate", metavar="FILE", help="Save the moving arm (.gif or .html)."),
     Writes((".gif", ".html")),
 ]
-_INSTEAD = Option(
-    "-o", "--output", metavar="FILE", help="Write here instead of to standard output."
-)
-_BESIDES = Option("-o", "--output", metavar="FILE", help="Write the result here.")
+_INSTEAD = OutFile(help="Write here instead of to standard output.")
+_BESIDES = OutFile(help="Write the result here.")
 Output = Annotated[Path | None, _INSTEAD, Writes((".csv",))]
 File = Annotated[Path | None, _BESIDES, Writes((".csv",))]
 MoveOutput = Annotated[Path | None, _INSTEAD, Writes((".csv", ".npz"))]
@@ -101,17 +107,25 @@ def print_json(document: dict[str, Any]) -> None:
     print(json.dumps(document, indent=2, allow_nan=False))
 
 
-@contextmanager
-def output_stream(path: Path | None) -> Iterator[BinaryIO]:
+def print_result(as_json: bool, document: dict[str, Any], *tables: Table) -> None:
+    if as_json:
+        print_json(document)
+    else:
+        for table in tables:
+            print_table(table)
+
+
+def write_csv(path: Path | None, robot: Robot, t: Floats, **signals: Floats) -> None:
+    """To standard output, unless a file is named."""
     if path is None or str(path) == "-":
-        yield sys.stdout.buffer
+        write_signals(sys.stdout.buffer, robot, t, **signals)
     else:
         with writing(path) as stream:
-            yield stream
+            write_signals(stream, robot, t, **signals)
 
 
 def write_move(robot: Robot, move: Trajectory, path: Path | None) -> None:
-    if path is None or str(path) == "-":
-        write_move_csv(sys.stdout.buffer, robot, move)
-    else:
+    if path is not None and path.suffix.lower() == ".npz":
         save_trajectory(robot, move, path)
+    else:
+        write_csv(path, robot, **vars(move))

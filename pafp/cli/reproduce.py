@@ -1,8 +1,6 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
-
 from pafp.cli import job
 from pafp.cli import options as opt
 from pafp.cli.outputs import WritesFolder
@@ -13,7 +11,7 @@ from pafp.report.table import print_table
 def reproduce(
     out: Annotated[
         Path,
-        Option("-o", "--output", "--out", metavar="DIR", help="For the report and its CSVs."),
+        opt.OutFolder(help="For the report and its CSVs."),
         WritesFolder(("report.md", "report.html")),
     ] = Path("mun-report"),
     ranks: opt.Ranks = None,
@@ -28,8 +26,8 @@ def reproduce(
     if thesis is None:
         return
 
+    from pafp.thesis.printed import printed_table
     from pafp.thesis.report import write_thesis_report
-    from pafp.thesis.tables import printed_table
 
     write_thesis_report(thesis, out, job.say)
     for study, rows in thesis.tables.values():

@@ -18,7 +18,7 @@ def run(
     study: Annotated[Path, Argument(metavar="STUDY.toml", help="A kind and a grid.")],
     out: Annotated[
         Path | None,
-        Option("-o", "--output", "--out", metavar="DIR", help="The result folder."),
+        opt.OutFolder(help="The result folder."),
         WritesFolder(("results.csv", "manifest.json"), resumes=("manifest.json",)),
     ] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Only check and count the cases.")] = False,
@@ -67,18 +67,19 @@ def _count(study: Path, shard: tuple[int, int]) -> None:
 
 def _status(study: Path, out: Path, shard: tuple[int, int]) -> None:
     from pafp.study.file import load_study
-    from pafp.study.status import study_status
+    from pafp.study.results import study_status
 
-    found = study_status(load_study(study), out, shard)
+    counts, reasons = study_status(load_study(study), out, shard)
+    done, failed, left = counts["ok"] + counts["diverged"], counts["failed"], counts["left"]
     which = f" in shard {shard[0]}/{shard[1]}" if shard[1] > 1 else ""
     print(
-        f"{found.done + found.failed + found.left} cases{which}: {found.done} done "
-        f"({found.diverged} of them diverged), {found.failed} failed, {found.left} left"
+        f"{done + failed + left} cases{which}: {done} done "
+        f"({counts['diverged']} of them diverged), {failed} failed, {left} left"
     )
-    commonest = found.reasons.most_common(_REASONS_SHOWN)
+    commonest = reasons.most_common(_REASONS_SHOWN)
     for reason, cases in commonest:
         print(f"  {cases} failed: {printable(reason)}")
-    if others := found.failed - sum(cases for _, cases in commonest):
+    if others := failed - sum(cases for _, cases in commonest):
         print(f"  {others} failed for other reasons")
 
 

@@ -10,7 +10,6 @@ from pafp.cli.move_options import MoveArg, MoveOptions
 from pafp.cli.robot_options import RobotArg, RobotOptions
 from pafp.report.stability import plot_margins, stability_table
 from pafp.report.summaries import delay_json
-from pafp.report.table import print_table
 
 _USUAL = ("exact", "pafp1", "pafp2", "case3", "binder", "predictive", "feedforward")
 
@@ -44,11 +43,8 @@ def stability(
     margins = {name: [s.gain_margin for s in row] for name, row in found.items()}
     radii = {name: [float(s.radius.max()) for s in row] for name, row in found.items()}
     opt.save_plot(plot, plot_margins, dts, margins)
-    if as_json:
-        delays = {name: [delay_json(s.delay) for s in row] for name, row in found.items()}
-        lost = {name: [s.lost or None for s in row] for name, row in found.items()}
-        opt.print_json(
-            {"dt": dts, "gain_margin": margins, "radius": radii, "delay": delays, "lost": lost}
-        )
-        return
-    print_table(stability_table(arm.name, (s for row in found.values() for s in row)))
+    delays = {name: [delay_json(s.delay) for s in row] for name, row in found.items()}
+    lost = {name: [s.lost or None for s in row] for name, row in found.items()}
+    document = {"dt": dts, "gain_margin": margins, "radius": radii, "delay": delays, "lost": lost}
+    table = stability_table(arm.name, (s for row in found.values() for s in row))
+    opt.print_result(as_json, document, table)

@@ -12,6 +12,7 @@ from pafp.errors import InputError
 from pafp.pipeline import mpi
 from pafp.pipeline.bus_timing import bus_load, timing_on_bus
 from pafp.pipeline.hardware import Hardware
+from pafp.pipeline.schedule import Timing
 from pafp.pipeline.schemes import pipelined
 from pafp.report.table import print_table
 from pafp.report.timing import plot_schedules, timing_json, timing_table
@@ -27,7 +28,7 @@ def timing(
     ] = "1",
     latency: Annotated[float, Option(metavar="TIME", help="Of a message, in the costs' unit.")] = 0,
     measure: Annotated[bool, Option("--measure", help="Also run it, one rank per link.")] = False,
-    unit: Annotated[float, Option(metavar="SECONDS", help="What a cost of 1 lasts then.")] = 0.01,
+    unit: Annotated[float, opt.Seconds(help="What a cost of 1 lasts then.")] = 0.01,
     ranks: opt.Ranks = None,
     as_json: opt.Json = False,
     plot: opt.Plot = None,
@@ -39,20 +40,17 @@ def timing(
     bus = None if hardware.ideal else hardware
     if bus is not None and (measure or not bus.compute or given(costs=costs, latency=latency)):
         raise InputError("--bus needs --compute, and replaces --costs, --latency and --measure.")
-    results, exact = (
-        {
-            "model": timing_on_bus(arm, pipelined(name), bus)
-            if bus
-            else pafp.timing(arm, scheme=name, samples=8, **settings)
-        }
-        for name in (scheme, "exact")
-    )
+
+    def model(name: str) -> Timing:
+        if bus:
+            return timing_on_bus(arm, pipelined(name), bus)
+        return pafp.timing(arm, scheme=name, samples=8, **settings)
+
+    results, exact = {"model": model(scheme)}, {"model": model("exact")}
     comm = mpi.world()
     if measure:
-        comm = (
-            job.communicator(ranks or (None if comm else len(arm.links)))
-            or mpi.import_mpi().COMM_SELF
-        )
+        wanted = ranks or (None if comm else len(arm.links))
+        comm = job.communicator(wanted) or mpi.import_mpi().COMM_SELF
         settings |= {"comm": comm, "unit": unit}
         results["measured"] = pafp.measure_timing(arm, scheme=scheme, **settings)
         exact["measured"] = pafp.measure_timing(arm, scheme="exact", **settings)

@@ -4,7 +4,6 @@ from pafp.cli import options as opt
 from pafp.cli.control_options import BusOptions
 from pafp.cli.move_options import MoveArg, MoveOptions
 from pafp.cli.robot_options import RobotArg, RobotOptions
-from pafp.files.csv_writer import write_columns
 from pafp.pipeline.mpi import is_root
 
 
@@ -31,5 +30,4 @@ def torques(
         from pafp.report import figures, plots
 
         figures.save_figure(plots.plot_torques(arm, move.t, {scheme: tau}), plot)
-    with opt.output_stream(output) as stream:
-        write_columns(stream, ["t", *(f"tau_{name}" for name in arm.joint_names)], [move.t, tau])
+    opt.write_csv(output, arm, move.t, tau=tau)

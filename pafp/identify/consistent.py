@@ -9,9 +9,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pafp._checks import Floats
+from pafp._checks import Floats, Indices
 from pafp.identify.parameters import DRIVE, LINK, dynamic_parameters, pseudo_inertia
 from pafp.model.robot import Robot
 
@@ -87,7 +86,7 @@ def consistent_solution(prior: Prior, information: Floats, pull: Floats) -> Floa
         weight = max(weight / 8, _LAST_BARRIER)
 
 
-def _places(prior: Prior) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def _places(prior: Prior) -> tuple[Indices, Indices]:
     """Of each link's parameters, and of the drive values that must be positive."""
     links, drives = np.split(np.arange(len(prior.nominal)), [len(LINK) * prior.n_links])
     return links.reshape(-1, len(LINK)), drives.reshape(-1, len(DRIVE))[:, :-1].ravel()
@@ -120,7 +119,7 @@ def _step_length(slope: float, curvature: float, growth: Floats) -> float:
     return float(t[np.argmin(costs)])
 
 
-def base_combinations(columns: Floats, scale: Floats) -> tuple[NDArray[np.intp], Floats]:
+def base_combinations(columns: Floats, scale: Floats) -> tuple[Indices, Floats]:
     """The parameters that lead the base parameters, and those as rows of coefficients."""
     from scipy.linalg import qr, solve_triangular
 

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pafp._checks import Floats
+from pafp._checks import Floats, Indices
 from pafp.identify.axes import moved
 
 _MOTION, _PLACING = 6, 9  # the first parameters: the base's turn and shift, then the target's shift
@@ -135,7 +134,7 @@ def held_out_squares(
     return posture_means(steps, squares)
 
 
-def postures_of(steps: Floats) -> NDArray[np.intp]:
+def postures_of(steps: Floats) -> Indices:
     """A number for each row, the same for repeated measurements of one posture."""
     return np.unique(np.round(steps, 3) + 0.0, axis=0, return_inverse=True)[1].ravel()
 

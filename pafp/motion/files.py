@@ -10,7 +10,7 @@ import numpy as np
 from pafp import _checks
 from pafp._checks import Floats
 from pafp.errors import InputError, listing, located, notice
-from pafp.files.csv_writer import write_columns
+from pafp.files.csv_writer import format_rows
 from pafp.files.text import FilePath, writing
 from pafp.model.robot import Robot
 from pafp.motion import resampling
@@ -97,12 +97,13 @@ def read_move(
         return Trajectory(t, *map(_checks.frozen, states))
 
 
-def write_move_csv(
-    stream: BinaryIO, robot: Robot, move: Trajectory, tau: Floats | None = None
-) -> None:
-    signals = {"q": move.q, "qd": move.qd, "qdd": move.qdd} | ({} if tau is None else {"tau": tau})
+def write_signals(stream: BinaryIO, robot: Robot, t: Floats, **signals: Floats) -> None:
+    """Write CSV at full precision, with a column for each signal and joint."""
     header = ["t", *(f"{prefix}_{name}" for prefix in signals for name in robot.joint_names)]
-    write_columns(stream, header, [move.t, *signals.values()])
+    stream.write(format_rows([header]).encode())
+    for start in range(0, len(t), _BLOCK):
+        rows = np.column_stack([x[start : start + _BLOCK] for x in (t, *signals.values())])
+        stream.write("".join(",".join(map(repr, row)) + "\n" for row in rows.tolist()).encode())
 
 
 def save_trajectory(robot: Robot, move: Trajectory, path: FilePath) -> None:
@@ -112,4 +113,4 @@ def save_trajectory(robot: Robot, move: Trajectory, path: FilePath) -> None:
         if Path(path).suffix.lower() == ".npz":
             np.savez(stream, version=1, joint_names=robot.joint_names, **vars(move))
         else:
-            write_move_csv(stream, robot, move)
+            write_signals(stream, robot, **vars(move))

@@ -10,9 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pafp._checks import Floats
+from pafp._checks import Floats, Indices
 from pafp.control.run import Run
 from pafp.errors import InputError
 from pafp.files.text import FilePath, write_text, writing
@@ -95,7 +94,7 @@ class Animation:
         return self._reference.t[: max(len(self.motion.q), 1)]
 
     @property
-    def _rows(self) -> NDArray[np.intp]:
+    def _rows(self) -> Indices:
         """The sample nearest to each frame."""
         t, most = self._times, max(_MOST_POSES // len(self.robot.links), 10)
         count = min(math.ceil(self.playing_time / _FRAME), most, 2 * len(t) - 1)

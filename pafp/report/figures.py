@@ -51,16 +51,14 @@ def line_style(scheme: str, **changes: Any) -> dict[str, Any]:
 def series_style(index: int, **changes: Any) -> dict[str, Any]:
     """The same lines for things other than schemes."""
     order = ("exact", "pafp1", "pafp2", "binder", "bejczy", "case3", "forecast", "compensated")
-    return line_style(
-        order[index % len(order)], alpha=1.0 if index < len(order) else 0.5, **changes
-    )
+    alpha = 1.0 if index < len(order) else 0.5
+    return line_style(order[index % len(order)], alpha=alpha, **changes)
 
 
 def plain(text: str) -> str:
     """A name that Matplotlib must not take for mathematics, nor hide from a legend."""
-    return ("\N{ZERO WIDTH SPACE}" if text.startswith("_") else "") + printable(text).replace(
-        "$", r"\$"
-    )
+    shown = printable(text).replace("$", r"\$")
+    return "\N{ZERO WIDTH SPACE}" + shown if text.startswith("_") else shown
 
 
 def panels(

@@ -7,6 +7,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from pafp._checks import Floats
+from pafp.dynamics.exact import inverse_dynamics
+from pafp.identify.dynamics import DynamicsFit
+from pafp.identify.excitation import Excitation
 from pafp.identify.friction import PARAMETERS, FrictionFit
 from pafp.identify.geometry import Calibration
 from pafp.identify.validation import Validation
@@ -14,45 +18,84 @@ from pafp.model.robot import Robot
 from pafp.report.figures import add_legend, label, series_style
 from pafp.report.plots import joint_panels
 from pafp.report.summaries import effort_unit, json_numbers
-from pafp.report.table import Table, fixed
+from pafp.report.table import Table, fixed, fixed_rows
 
 
-def friction_tables(fit: FrictionFit, held_out: bool) -> list[Table]:
+def fit_tables(fit: DynamicsFit | FrictionFit) -> tuple[Table, Table]:
+    """The fitted values, and how well they predict."""
+    scores, note = {"before": fit.before.rms}, ""
+    if isinstance(fit, FrictionFit):
+        scores["fit"] = fit.fitted.rms
+        note = "The new robot keeps its old value wherever the fit's is undetermined or negative."
+    scores |= {"new robot": fit.after.rms, "its Theil U": fit.after.theil}
+    title = f"RMS error on the {'held-out' if fit.held_out else 'fitted'} samples"
+    values = _drives_table(fit) if isinstance(fit, FrictionFit) else _parameters_table(fit)
+    return values, _scores_table(title, fit.robot, scores, note)
+
+
+def _drives_table(fit: FrictionFit) -> Table:
     def cell(name: str, j: int) -> str:
         value, spread = fit.values[name][j], fit.uncertainty[name][j]
         return "undetermined" if math.isnan(value) else f"{value:#.4g} +- {spread:.2g}"
 
-    joints = list(enumerate(fit.robot.joints))
-    values = [[link.joint, *(cell(name, j) for name in PARAMETERS)] for j, link in joints]
-    columns = fit.before.rms, fit.fitted.rms, fit.after.rms, fit.after.theil
-    scores = [
-        [link.joint, effort_unit(link), *(fixed(x[j]) for x in columns)] for j, link in joints
-    ]
-    header = ["joint", "unit", "before", "fit", "new robot", "its Theil U"]
-    note = "The new robot keeps its old value wherever the fit's is undetermined or negative."
-    return [
-        Table(
-            "Drives on the joint side, with one standard deviation; SI",
-            ["joint", *PARAMETERS],
-            values,
-        ),
-        Table(
-            f"RMS error on the {'held-out' if held_out else 'fitted'} samples",
-            header,
-            scores,
-            note,
-            2,
-        ),
-    ]
+    joints = enumerate(fit.robot.joint_names)
+    rows = [[joint, *(cell(name, j) for name in PARAMETERS)] for j, joint in joints]
+    title = "Drives on the joint side, with one standard deviation; SI"
+    return Table(title, ["joint", *PARAMETERS], rows)
 
 
-def friction_json(fit: FrictionFit) -> dict[str, Any]:
+def _parameters_table(fit: DynamicsFit) -> Table:
+    rows = [
+        [
+            fit.names[k] + (" +" if np.count_nonzero(fit.combinations[k]) > 1 else ""),
+            f"{fit.nominal[k]:.4g}",
+            f"{fit.values[k]:.4g}",
+            f"{fit.uncertainty[k]:.2g}",
+        ]
+        for k in np.flatnonzero(fit.determined)
+    ]
+    note = (
+        f"The logs determine {len(rows)} of the {len(fit.names)} base parameters that they "
+        "touch; the rest lean on the given robot. A + marks a sum with others that cannot be told "
+        "from it, which --json lists."
+    )
+    return Table("Base parameters; SI", ["parameter", "given", "fitted", "std"], rows, note)
+
+
+def _scores_table(title: str, robot: Robot, scores: Mapping[str, Floats], note: str) -> Table:
+    rows = [
+        [link.joint, effort_unit(link), *map(fixed, values)]
+        for link, *values in zip(robot.joints, *scores.values(), strict=True)
+    ]
+    return Table(title, ["joint", "unit", *scores], rows, note, labels=2)
+
+
+def fit_json(fit: DynamicsFit | FrictionFit) -> dict[str, Any]:
+    if isinstance(fit, FrictionFit):
+        return {
+            "joints": fit.robot.joint_names,
+            "values": {name: json_numbers(x) for name, x in fit.values.items()},
+            "uncertainty": {name: json_numbers(x) for name, x in fit.uncertainty.items()},
+            "undetermined": fit.undetermined,
+            **{name: scores_json(getattr(fit, name)) for name in ("before", "fitted", "after")},
+        }
+    base = [
+        {
+            "name": name,
+            "terms": {fit.parameters[i]: float(row[i]) for i in np.flatnonzero(row)},
+            "nominal": float(fit.nominal[k]),
+            "value": float(fit.values[k]),
+            "uncertainty": float(fit.uncertainty[k]),
+            "determined": bool(fit.determined[k]),
+        }
+        for k, (name, row) in enumerate(zip(fit.names, fit.combinations, strict=True))
+    ]
     return {
         "joints": fit.robot.joint_names,
-        "values": {name: json_numbers(x) for name, x in fit.values.items()},
-        "uncertainty": {name: json_numbers(x) for name, x in fit.uncertainty.items()},
-        "undetermined": fit.undetermined,
-        **{name: scores_json(getattr(fit, name)) for name in ("before", "fitted", "after")},
+        "base_parameters": base,
+        "unmoved": fit.unmoved,
+        "before": scores_json(fit.before),
+        "after": scores_json(fit.after),
     }
 
 
@@ -61,15 +104,26 @@ def scores_json(result: Validation) -> dict[str, Any]:
 
 
 def validation_table(robot: Robot, result: Validation) -> Table:
-    rows = [
-        [link.joint, effort_unit(link), *map(fixed, scores)]
-        for link, *scores in zip(robot.joints, result.rms, result.peak, result.theil, strict=True)
-    ]
+    scores = {"RMS": result.rms, "peak": result.peak, "Theil U": result.theil}
     note = (
         "Theil's U is 0 for a perfect model and 1 for a useless one. Resting samples are left out."
     )
-    header = ["joint", "unit", "RMS", "peak", "Theil U"]
-    return Table(f"Effort error of {robot.name} against the log", header, rows, note, labels=2)
+    return _scores_table(f"Effort error of {robot.name} against the log", robot, scores, note)
+
+
+def excitation_table(robot: Robot, result: Excitation) -> Table:
+    move = result.move
+    efforts = inverse_dynamics(robot, move.q, move.qd, move.qdd)
+    ranges = move.q[0], move.q.min(axis=0), move.q.max(axis=0)
+    columns = *ranges, abs(move.qd).max(axis=0), abs(efforts).max(axis=0)
+    note = (
+        f"The condition number over {result.base_parameters} base parameters is "
+        f"{result.condition:.3g}, against {result.random_condition:.3g} for a random move. "
+        "Collisions are not checked."
+    )
+    header = ["joint", "start", "from", "to", "peak speed", "peak effort"]
+    rows = fixed_rows(robot.joint_names, *columns)
+    return Table(f"A move of {move.duration:g} s to identify {robot.name}; SI", header, rows, note)
 
 
 def plot_validations(robot: Robot, results: Mapping[str, Validation]) -> Figure:
@@ -86,18 +140,12 @@ def plot_validations(robot: Robot, results: Mapping[str, Validation]) -> Figure:
 
 
 def calibration_table(result: Calibration) -> Table:
-    rows = [
-        [name, fixed(1000 * shift), fixed(math.degrees(tilt))]
-        for name, shift, tilt in zip(
-            result.robot.joint_names, result.shifts, result.tilts, strict=True
-        )
-    ]
-    errors = [1000 * x for x in (result.nominal_error, result.sweep_error, result.error)]
+    rows = fixed_rows(result.robot.joint_names, 1000 * result.shifts, np.degrees(result.tilts))
     note = (
-        "RMS error at these poses: {:.3f} mm nominal, {:.3f} mm from the sweeps, {:.3f} mm refined."
+        f"RMS error at these poses: {1000 * result.nominal_error:.3f} mm nominal, "
+        f"{1000 * result.sweep_error:.3f} mm from the sweeps, {1000 * result.error:.3f} mm refined."
     )
     place = "xyz ({:z.4f}, {:z.4f}, {:z.4f}), rpy ({:z.5f}, {:z.5f}, {:z.5f})"
-    note = note.format(*errors)
     if result.held_out_error is not None and result.held_out_nominal_error is not None:
         note += f" Held out: {1000 * result.held_out_nominal_error:.3f} mm nominal,"
         note += f" {1000 * result.held_out_error:.3f} mm corrected."

@@ -11,7 +11,7 @@ from pafp.control.teaching import Lesson
 from pafp.model.robot import Robot
 from pafp.report.figures import MOST_PANELS, add_legend, label, panels, plain, series_style
 from pafp.report.summaries import json_numbers, position_unit
-from pafp.report.table import Table, fixed
+from pafp.report.table import Table, fixed_rows
 
 _ACCURACY = {
     "converged": "Every sample is within tolerance.",
@@ -29,12 +29,7 @@ _SPEED = {
 
 def lesson_tables(robot: Robot, name: str, lesson: Lesson) -> Iterator[Table]:
     if speed := lesson.speed:
-        rows = [
-            [str(k + 1), fixed(duration), *map(fixed, indicators)]
-            for k, (duration, indicators) in enumerate(
-                zip(speed.durations, speed.indicators, strict=True)
-            )
-        ]
+        rows = fixed_rows(range(1, len(speed.durations) + 1), speed.durations, *speed.indicators.T)
         note = f"{speed.status}: {_SPEED[speed.status]} Kept {speed.durations[speed.best]:.4g} s."
         title = f"Peak-to-mean speed of the response over the command's: {name}"
         yield Table(title, ["run", "seconds", *robot.joint_names], rows, note)

@@ -16,7 +16,7 @@ from pafp.planning.sizing import Sizing
 from pafp.report.figures import MOST_PANELS, add_legend, label, panels, plain, series_style
 from pafp.report.plots import plot_move
 from pafp.report.summaries import effort_unit
-from pafp.report.table import Table, fixed
+from pafp.report.table import Table, fixed, fixed_rows
 
 # Greys, as the joints have the colours.
 _AXES: tuple[dict[str, Any], ...] = (
@@ -29,9 +29,7 @@ _AXES: tuple[dict[str, Any], ...] = (
 def plan_table(robot: Robot, plan: Plan, move: Trajectory) -> Table:
     use = energy_use(robot, move)
     columns = use.joules, use.power.max(axis=0), abs(use.current).max(axis=0)
-    rows = [
-        [name, *map(fixed, row)] for name, *row in zip(robot.joint_names, *columns, strict=True)
-    ]
+    rows = fixed_rows(robot.joint_names, *columns)
     title = f"{robot.name}: {plan.energy:.5g} J in {plan.law.duration:.5g} s"
     note = f"A quintic of that duration takes {plan.quintic_energy:.5g} J. "
     note += f"{plan.evaluations:,} candidates were evaluated."
@@ -68,16 +66,13 @@ def sizing_table(robot: Robot | None, sizing: Sizing) -> Table:
         "peak power": list(map(fixed, sizing.peak_power)),
         "energy": list(map(fixed, sizing.joules)),
     }
-    note = (
-        "The move fits every limit that the robot declares."
-        if sizing.fits
-        else "The move EXCEEDS a limit."
-    )
+    verdict = "fits every limit that the robot declares" if sizing.fits else "EXCEEDS a limit"
     title = f"Drives of {robot.name if robot else 'the arm'}: SI units, and shares of their limits"
-    return Table(title, list(columns), list(zip(*columns.values(), strict=True)), note)
+    rows = list(zip(*columns.values(), strict=True))
+    return Table(title, list(columns), rows, f"The move {verdict}.")
 
 
-def share_table(result: LoadShare, method: str) -> Table:
+def share_table(result: LoadShare) -> Table:
     rows = [
         [str(number), link.joint, effort_unit(link), fixed(abs(x).mean()), fixed(abs(x).max())]
         for number, (robot, tau) in enumerate(zip(result.robots, result.tau, strict=True), 1)
@@ -86,12 +81,12 @@ def share_table(result: LoadShare, method: str) -> Table:
     note = f"The efforts sum to {result.mean_effort:.5g} on average. "
     note += f"The wrenches balance to {result.residual:.0e}."
     header = ["arm", "joint", "unit", "mean", "peak"]
-    return Table(f"Absolute efforts with the method {method}", header, rows, note, labels=3)
+    return Table(f"Absolute efforts with the method {result.method}", header, rows, note, labels=3)
 
 
-def plot_share(result: LoadShare, method: str) -> Figure:
+def plot_share(result: LoadShare) -> Figure:
     count = min(len(result.robots), MOST_PANELS // 3)
-    figure, axes = panels(3 * count, f"Load sharing: {method}")
+    figure, axes = panels(3 * count, f"Load sharing: {result.method}")
     for i, (force, moment, effort) in enumerate(np.array(axes).reshape(count, 3)):
         robot, t = result.robots[i], result.moves[i].t
         for k in range(6):

@@ -15,19 +15,19 @@ from pafp.identify.friction import FrictionFit
 from pafp.identify.geometry import Calibration
 from pafp.identify.validation import Validation
 from pafp.model.robot import Robot
-from pafp.motion.trajectory import DEFAULT_DT, Trajectory, check_move
+from pafp.motion.trajectory import Trajectory, check_move
 from pafp.pipeline.comparison import Comparison
 from pafp.pipeline.schedule import Timing
 from pafp.planning.planner import Plan
 from pafp.planning.sharing import LoadShare
 from pafp.planning.sizing import Sizing
-from pafp.report import design, dynamics_fit, identification, planning, plots, study, summaries
+from pafp.report import design, identification, planning, plots, study, summaries
 from pafp.report.firmware import verification_table
 from pafp.report.stability import plot_radius, stability_table
 from pafp.report.study_cases import read_cases
 from pafp.report.study_plots import pictures
 from pafp.report.study_scores import Scores, score
-from pafp.report.table import Table, notebook_html, print_table
+from pafp.report.table import Table, notebook_html
 from pafp.report.timing import plot_schedules, timing_table
 from pafp.study.runner import StudyResult
 
@@ -44,17 +44,6 @@ def as_html(result: object) -> str | None:
         return None
 
 
-def print_tables(result: object) -> None:
-    for table in tables(result):
-        print_table(table) if isinstance(table, Table) else print(table)
-
-
-def fit_json(fit: DynamicsFit | FrictionFit) -> dict[str, Any]:
-    if isinstance(fit, DynamicsFit):
-        return dynamics_fit.dynamics_json(fit)
-    return identification.friction_json(fit)
-
-
 def _robot(result: Run | Comparison | Plan | Validation | Excitation) -> Robot:
     if result.robot is None:
         raise _IncompleteError(
@@ -68,10 +57,6 @@ def _scores(result: StudyResult) -> Scores:
     if result.stopped_by or result.waiting:
         raise _IncompleteError(f"{result.folder}: the study is not finished. Run it again.")
     return score(read_cases(result.folder))
-
-
-def _samples(plan: Plan) -> Trajectory:
-    return plan.law.sample(DEFAULT_DT)
 
 
 def tables(result: object) -> list[Table | str]:
@@ -92,21 +77,19 @@ def tables(result: object) -> list[Table | str]:
         case Verification():
             return [verification_table(_robot(result.simulated), result)]
         case Plan():
-            return [planning.plan_table(_robot(result), result, _samples(result))]
+            return [planning.plan_table(_robot(result), result, result.law.sample())]
         case Sizing():
             return [planning.sizing_table(None, result)]
         case LoadShare():
-            return [planning.share_table(result, result.method)]
-        case DynamicsFit():
-            return [*dynamics_fit.dynamics_tables(result, result.held_out)]
-        case FrictionFit():
-            return [*identification.friction_tables(result, result.held_out)]
+            return [planning.share_table(result)]
+        case DynamicsFit() | FrictionFit():
+            return [*identification.fit_tables(result)]
         case Validation():
             return [identification.validation_table(_robot(result), result)]
         case Calibration():
             return [identification.calibration_table(result)]
         case Excitation():
-            return [dynamics_fit.excitation_table(_robot(result), result)]
+            return [identification.excitation_table(_robot(result), result)]
         case StudyResult():
             scores = _scores(result)
             reasons = study.reasons_table(scores.cases)
@@ -132,9 +115,9 @@ def plot(result: object, robot: Any = None) -> Figure:
             return design.plot_design(result)
         case Plan():
             unit = "s" if result.objective == "time" else "J"
-            return planning.plot_plan(_robot(result), result, _samples(result), unit)
+            return planning.plot_plan(_robot(result), result, result.law.sample(), unit)
         case LoadShare():
-            return planning.plot_share(result, result.method)
+            return planning.plot_share(result)
         case DynamicsFit() | FrictionFit():
             fit = result.fitted if isinstance(result, FrictionFit) else result.after
             curves = {"before": result.before, "fit": fit}

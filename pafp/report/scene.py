@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
-from pafp._checks import Floats
+from pafp._checks import Floats, Indices
 from pafp.control.run import Run
 from pafp.files.text import printable
 from pafp.model.robot import Robot
@@ -51,7 +50,7 @@ class Scene:
 
 
 def draw(
-    robot: Robot, motion: Trajectory | Run, rows: NDArray[np.intp], title: str, playing_time: float
+    robot: Robot, motion: Trajectory | Run, rows: Indices, title: str, playing_time: float
 ) -> Scene:
     """`rows` holds each frame's sample."""
     move, actual, warning = motion, None, ""
@@ -85,9 +84,7 @@ def _on_panel(figure: Figure, axes: Axes, xy: Floats) -> Floats:
     return np.asarray(SIDE * (shares * (1, -1) + (0, 1))).reshape(xy.shape)
 
 
-def _arm_panel(
-    robot: Robot, reference: Floats, actual: Floats | None, rows: NDArray[np.intp]
-) -> Panel:
+def _arm_panel(robot: Robot, reference: Floats, actual: Floats | None, rows: Indices) -> Panel:
     figure, axes = _square()
     figure.set_layout_engine(None)
     axes.set_position((0, 0, 1, 1))
@@ -161,22 +158,19 @@ def _chart_panel(robot: Robot, move: Trajectory, actual: Floats | None, now: Flo
             name = f"{name[: _LONGEST_NAME // 2 - 1]}…{name[-_LONGEST_NAME // 2 :]}"
         y = values[rows, j] * (1000 if milli else 1)
         axes.plot(move.t[rows], y, label=plain(name), **series_style(k))
-    unit = " or ".join(
-        sorted({("m" if milli else "") + position_unit(robot.joints[j]) for j in shown})
-    )
-    title, quantity = (
-        ("Joint positions", "position") if actual is None else ("Tracking error", "error")
-    )
+    units = {("m" if milli else "") + position_unit(robot.joints[j]) for j in shown}
+    title = "Joint positions" if actual is None else "Tracking error"
+    quantity = "position" if actual is None else "error"
     if len(shown) < robot.n_joints:
         title += f": the {len(shown)} largest of {robot.n_joints}"
-    label(axes, title, "time (s)", f"{quantity} ({unit})")
+    label(axes, title, "time (s)", f"{quantity} ({' or '.join(sorted(units))})")
     add_legend(figure, 2, size=7.5)
     axes.set_ylim(axes.get_ylim())
     cursor = np.stack(np.broadcast_arrays(now[:, None, None], np.array(axes.get_ylim())), axis=-1)
     return Panel(figure, title, [Strokes(_on_panel(figure, axes, cursor), "#555555", 1.0)])
 
 
-def extremes(values: Floats, bins: int) -> NDArray[np.intp]:
+def extremes(values: Floats, bins: int) -> Indices:
     """The samples that draw like all of them: the ends, and each bin's least and greatest."""
     width = -(-len(values) // bins)
     table = np.pad(values, (0, -len(values) % width), "edge").reshape(-1, width)

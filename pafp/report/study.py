@@ -80,17 +80,17 @@ def _best(scores: Scores, apart: list[str], most: int) -> Table:
     cases, settings = scores.cases, scores.settings
     keys = [*(scores.subjects or [a for a in cases.levels if a == "robot"]), *apart]
     hardest = [axis for axis in scores.conditions if axis not in apart]
-    spread = ["least", "greatest"] if scores.seeds > 1 else []
+    spread = {"least": scores.low, "greatest": scores.high} if scores.seeds > 1 else {}
     points, rows = scores.best(keys), []
     for point in points[:most]:
         case, status = scores.case[point], scores.status[point]
         row = [cases.label(case, axis) for axis in keys + settings + hardest]
         if status and settings:
             row[len(keys) :] = ["none"] * len(settings) + ["-"] * len(hardest)
-        figures = [scores.median[point], scores.low[point], scores.high[point]][: 1 + len(spread)]
-        rows.append(
-            row + ([STATUSES[status], *"-" * len(spread)] if status else [*map(_number, figures)])
-        )
+        if status:
+            rows.append([*row, STATUSES[status], *("-" for _ in spread)])
+        else:
+            rows.append([*row, *(_number(x[point]) for x in (scores.median, *spread.values()))])
     notes = ["Figures are of the worst joint."]
     if spread:
         notes.append(f"They are the median, least and greatest of {scores.seeds:,} seeds.")

@@ -16,7 +16,6 @@ from pafp.report.study_reasons import Reasons
 from pafp.study.kinds import KINDS
 from pafp.study.results import notice_if_outdated, read_manifest, read_results
 
-Indices = NDArray[np.intp]
 STATUSES = ("ok", "diverged", "failed")
 _CASES_AT_ONCE = 64  # with more rows alive, the garbage collector takes most of the time
 

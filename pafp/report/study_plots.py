@@ -10,10 +10,10 @@ from matplotlib.axis import Axis
 from matplotlib.colors import LogNorm, Normalize, to_rgba
 from matplotlib.figure import Figure
 
-from pafp._checks import Floats
+from pafp._checks import Floats, Indices
 from pafp.report.document import Picture
 from pafp.report.figures import MOST_PANELS, add_legend, label, line_style, panels, plain
-from pafp.report.study_cases import STATUSES, Indices
+from pafp.report.study_cases import STATUSES
 from pafp.report.study_scores import Scores
 
 _TITLES = {"dt": "dt (s)", "duration": "duration (s)", "kp": "kp (1/s²)", "kv": "kv (1/s)"}
@@ -99,9 +99,7 @@ def _heat_map(scores: Scores, x: str, y: str) -> Picture:
     norm = LogNorm(floor, high, clip=True) if floor else Normalize(low, high)
     look: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "nearest"}
     for panel, (name, part) in zip(drawn, parts, strict=False):
-        columns, rows = (
-            _cells(scores, axis, side, part) for axis, side in ((x, panel.xaxis), (y, panel.yaxis))
-        )
+        columns, rows = _cells(scores, x, panel.xaxis, part), _cells(scores, y, panel.yaxis, part)
         grid = np.full([len(scores.cases.levels[axis]) for axis in (y, x)], np.nan)
         grid[rows, columns] = np.maximum(scores.median[part], floor or -np.inf)
         image = panel.imshow(np.ma.masked_invalid(grid), norm=norm, cmap="viridis", **look)

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from pafp._checks import Floats
-from pafp.report.study_cases import STATUSES, Cases, Indices
+from pafp._checks import Floats, Indices
+from pafp.report.study_cases import STATUSES, Cases
 
 # Each of these gets an answer of its own.
 SUBJECTS = ("robot", "scheme", "controller")

@@ -36,6 +36,11 @@ def fixed(value: float, decimals: int = 3) -> str:
     return f"{value:z.{decimals}f}"
 
 
+def fixed_rows(labels: Iterable[object], *columns: Iterable[float]) -> list[list[str]]:
+    """Each label, followed by its number in every column."""
+    return [[str(label), *map(fixed, row)] for label, *row in zip(labels, *columns, strict=True)]
+
+
 def print_table(table: Table) -> None:
     """Print to standard output. Cells are never cut or wrapped, nor read as markup."""
     import textwrap

@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SYMBOLS = (r"$\omega$", r"$\dot\omega$", r"$\dot v$", "$f$", "$n$")
-_SHADES = ("#ffffff", "#b9d7ec", "#7f7f7f")  # successive samples; distinct in grey too
+# Of successive samples, each with the ink that shows on it; distinct in grey too.
+_SHADES = (("#ffffff", "black"), ("#b9d7ec", "black"), ("#7f7f7f", "white"))
 
 
 def timing_table(name: str, timings: dict[str, Timing]) -> Table:
@@ -50,37 +51,19 @@ def plot_schedules(
     figure, axes = panels(len(timings), title, columns=1, height=min(0.8 + 0.24 * n, 6.0))
     figure.set_figwidth(10)
     span = span or min(float(found.end[:4].max()) for found in timings.values())
+    links, unit = np.arange(n) + 1, "s" if in_seconds else "units of stage cost"
+    outline: dict[str, Any] = {"edgecolor": "black" if n <= 40 else "none", "linewidth": 0.5}
     for panel, (name, found) in zip(axes, timings.items(), strict=True):
         lengths = found.end - found.start
         for k, stage in np.ndindex(len(lengths), len(_SYMBOLS)):
-            starts, widths, shade = found.start[k, :, stage], lengths[k, :, stage], k % len(_SHADES)
-            edge = "black" if n <= 40 else "none"
-            panel.barh(
-                np.arange(n) + 1,
-                widths,
-                0.8,
-                starts,
-                color=_SHADES[shade],
-                edgecolor=edge,
-                linewidth=0.5,
-            )
-            for i in np.flatnonzero(
-                (widths > span / 70) & (starts + widths <= span * 1.001) & (n <= 20)
-            ):
-                ink = "white" if shade == len(_SHADES) - 1 else "black"
-                panel.text(
-                    starts[i] + widths[i] / 2,
-                    int(i) + 1,
-                    _SYMBOLS[stage],
-                    ha="center",
-                    va="center",
-                    fontsize=8,
-                    color=ink,
-                )
+            starts, widths = found.start[k, :, stage], lengths[k, :, stage]
+            shade, ink = _SHADES[k % len(_SHADES)]
+            panel.barh(links, widths, 0.8, starts, color=shade, **outline)
+            legible = (widths > span / 70) & (starts + widths <= span * 1.001) & (n <= 20)
+            for x, y in zip((starts + widths / 2)[legible], links[legible], strict=True):
+                panel.text(x, y, _SYMBOLS[stage], ha="center", va="center", fontsize=8, color=ink)
         panel.set(xlim=(0, span), ylim=(n + 0.6, 0.4))
         panel.yaxis.set_major_locator(MaxNLocator(12, integer=True, min_n_ticks=1))
         summary = f"{name}: period {found.period:.4g}, use {found.utilization:.1%}"
-        label(
-            panel, summary, "time (s)" if in_seconds else "time (units of stage cost)", "processor"
-        )
+        label(panel, summary, f"time ({unit})", "processor")
     return figure

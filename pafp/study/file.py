@@ -65,9 +65,8 @@ class Steps:
             value = span.start * (span.stop / span.start) ** (k / (span.count - 1))
         else:
             value = span.start + (span.stop - span.start) * k / (span.count - 1)
-        return AXES[self.axis].read(
-            value if isinstance(value, int) else float(f"{value:.12g}"), Path()
-        )
+        rounded = value if isinstance(value, int) else float(f"{value:.12g}")
+        return AXES[self.axis].read(rounded, Path())
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""A result folder's results.csv and manifest.json."""
+"""A result folder's results.csv and manifest.json, and how far its study has come."""
 
 import csv
 import io
@@ -19,7 +19,25 @@ from pafp.model.load import built_in_robots, load_robot
 from pafp.pipeline import mpi
 from pafp.study.file import Steps, Study
 from pafp.study.kinds import KINDS
-from pafp.study.store import Store
+from pafp.study.shard import Shard, case_numbers
+from pafp.study.store import Store, open_store
+
+_MOST_REASONS = 1000  # reasons may hold a case's own numbers, and memory must stay bounded
+
+
+def study_status(study: Study, folder: Path, shard: Shard) -> tuple[Counter[str], Counter[str]]:
+    """A shard's cases by status or as "left", and the failed ones by cause. Nothing is written."""
+    if not (folder / "cases").is_dir():
+        raise InputError(f"{folder}: no run has started in this folder.")
+    counts, reasons = Counter[str](), Counter[str]()
+    with open_store(folder) as store:
+        for number in case_numbers(len(study), shard):
+            record = store.get(study.key(study.work(number)))
+            counts[record["status"] if record else "left"] += 1
+            reason = record["reason"] if record and record["status"] == "failed" else None
+            if reason is not None and (reason in reasons or len(reasons) < _MOST_REASONS):
+                reasons[reason] += 1
+    return counts, reasons
 
 
 def write_results(study: Study, store: Store, folder: Path) -> dict[str, int]:
@@ -31,28 +49,22 @@ def write_results(study: Study, store: Store, folder: Path) -> dict[str, int]:
             record = store.get(study.key(point))
             assert record is not None
             counts[record["status"]] += 1
-            labels, end = (
-                [level.label for level in point.values()],
-                (record["status"], record["reason"]),
-            )
+            labels = [level.label for level in point.values()]
             columns = record["metrics"] or [[None] * len(record["joints"])] * len(metrics)
-            rows = (
-                [*labels, *cells, *end] for cells in zip(record["joints"], *columns, strict=True)
-            )
+            by_joint = zip(record["joints"], *columns, strict=True)
+            rows = ([*labels, *cells, record["status"], record["reason"]] for cells in by_joint)
             stream.write(format_rows(rows).encode())
     return dict(counts)
 
 
 def write_manifest(study: Study, folder: Path, hosts: list[str], counts: Mapping[str, int]) -> None:
-    seeds = study.grid.get("seed")
+    seeds, latest = study.grid.get("seed"), len(KINDS[study.kind].corrections) + 1
     manifest = {
         "version": 1,
         "title": study.title,
         "kind": study.kind,
         # That of results.csv, which a stopped run leaves as it was.
-        "revision": len(KINDS[study.kind].corrections) + 1
-        if counts
-        else read_manifest(folder).get("revision", 1),
+        "revision": latest if counts else read_manifest(folder).get("revision", 1),
         "cases": len(study),
         "complete": bool(counts),
         "statuses": counts,

@@ -129,9 +129,8 @@ def _teams(study: Study, comm: Comm | None) -> tuple[Comm | None, Comm | None]:
         notice(f"pipelines of {size} ranks leave {comm.size - busy} of {comm.size} idle.")
     team = comm.Split(comm.rank // size if comm.rank < busy else api.UNDEFINED)
     leaders = comm.Split(0 if comm.rank < busy and comm.rank % size == 0 else api.UNDEFINED)
-    return api.Intracomm(team) if team and size > 1 else None, api.Intracomm(
-        leaders
-    ) if leaders else None
+    pipeline = api.Intracomm(team) if team and size > 1 else None
+    return pipeline, api.Intracomm(leaders) if leaders else None
 
 
 @contextmanager

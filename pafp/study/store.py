@@ -11,7 +11,7 @@ import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import TypedDict
+from typing import TypedDict, cast
 
 from pafp.errors import InputError, PafpError, notice
 from pafp.files.text import on_read, reading, write_text
@@ -93,16 +93,8 @@ def _read(path: Path) -> list[Record]:
         stored = json.loads(data)
         version = stored.get("version", 1)
         if version == VERSION:
-            return [
-                Record(
-                    key=r["key"],
-                    status=r["status"],
-                    reason=r["reason"],
-                    joints=r["joints"],
-                    metrics=r["metrics"],
-                )
-                for r in stored["cases"]
-            ]
+            fields = Record.__annotations__
+            return [cast(Record, {name: r[name] for name in fields}) for r in stored["cases"]]
     except (ValueError, KeyError, TypeError, AttributeError):
         notice(f"{path} is damaged; its cases are computed again.")
         return []

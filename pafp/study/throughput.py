@@ -5,6 +5,7 @@ import timeit
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -30,37 +31,20 @@ def throughput(robot: Robot, samples: int) -> dict[str, float]:
     move = load_trajectory("sweep", robot, duration=2.0, dt=2.0 / steps)
     short, cores = load_trajectory("sweep", robot), usable_cores()
     states, gains = (move.q, move.qd, move.qdd), np.linspace(10, 20, 64)
-    work: dict[str, tuple[Callable[[], object], int]] = {
-        "inverse dynamics, one call": (
-            partial(inverse_dynamics, robot, *(x[1] for x in states)),
-            1,
-        ),
-        "inverse dynamics": (partial(inverse_dynamics, robot, *states, threads=1), samples),
-        f"inverse dynamics, threads={cores}": (
-            partial(inverse_dynamics, robot, *states, threads=cores),
-            samples,
-        ),
-        "forward dynamics": (partial(forward_dynamics, robot, *states, threads=1), samples),
-        **{
-            name: (partial(torques, robot, move, scheme=name), samples)
-            for name in ("pafp1", "pafp2", "binder")
-        },
-        "closed-loop step, 64 rollouts": (
-            partial(
-                simulate_many,
-                robot,
-                short,
-                kp=gains,
-                kv=gains,
-                scheme="exact",
-                integrator="thesis",
-                threads=1,
-            ),
-            len(gains) * len(short),
-        ),
-    }
     found = {}
-    for name, (call, count) in work.items():
-        calls = max(2000 // count, 1)
+
+    def measure(
+        name: str, count: int, work: Callable[..., Any], *data: Any, **options: Any
+    ) -> None:
+        call, calls = partial(work, robot, *data, **options), max(2000 // count, 1)
         found[name] = min(timeit.repeat(call, number=calls, repeat=9)) / (calls * count)
+
+    measure("inverse dynamics, one call", 1, inverse_dynamics, *(x[1] for x in states))
+    measure("inverse dynamics", samples, inverse_dynamics, *states, threads=1)
+    measure(f"inverse dynamics, threads={cores}", samples, inverse_dynamics, *states, threads=cores)
+    measure("forward dynamics", samples, forward_dynamics, *states, threads=1)
+    for name in ("pafp1", "pafp2", "binder"):
+        measure(name, samples, torques, move, scheme=name)
+    loop = {"kp": gains, "kv": gains, "scheme": "exact", "integrator": "thesis", "threads": 1}
+    measure("closed-loop step, 64 rollouts", len(gains) * len(short), simulate_many, short, **loop)
     return found

@@ -33,28 +33,27 @@ class Worker:
         batched, records = KINDS[self.study.kind].batched, []
 
         def shared(point: Point) -> object:
-            return (
-                [v.content for k, v in point.items() if k not in batched] if batched else object()
-            )
+            rest = [level.content for axis, level in point.items() if axis not in batched]
+            return rest if batched else object()
 
         for _, group in itertools.groupby(map(self.study.work, numbers), shared):
             if self.stopped_by and self.team is None:  # a pipeline's ranks must stay in step
                 break
             points = list(group)
             for point, outcome in zip(points, self._outcomes(points), strict=True):
-                metrics = [
-                    [x if math.isfinite(x) else None for x in m.tolist()] for m in outcome.metrics
-                ]
-                records.append(
-                    Record(
-                        key=self.study.key(point),
-                        status=outcome.status,
-                        reason=outcome.reason,
-                        joints=list(outcome.joints),
-                        metrics=metrics,
-                    )
-                )
+                records.append(self._record(point, outcome))
         return records
+
+    def _record(self, point: Point, outcome: Outcome) -> Record:
+        return Record(
+            key=self.study.key(point),
+            status=outcome.status,
+            reason=outcome.reason,
+            joints=list(outcome.joints),
+            metrics=[
+                [x if math.isfinite(x) else None for x in m.tolist()] for m in outcome.metrics
+            ],
+        )
 
     def _outcomes(self, points: list[Point]) -> list[Outcome]:
         try:
@@ -107,9 +106,8 @@ def stopping_gently(worker: Worker) -> Iterator[None]:
         restore()
 
     main = threading.current_thread() is threading.main_thread()
-    before = {
-        number: signal.signal(number, ask) for number in (signal.SIGINT, signal.SIGTERM) if main
-    }
+    stops = (signal.SIGINT, signal.SIGTERM) if main else ()
+    before = {number: signal.signal(number, ask) for number in stops}
     try:
         yield
     finally:

@@ -15,8 +15,8 @@ from pafp.report.table import Table, fixed
 from pafp.report.timing import plot_schedules
 from pafp.thesis import figures
 from pafp.thesis.delayed import SCHEMES
+from pafp.thesis.printed import printed_cells, printed_table
 from pafp.thesis.results import Thesis
-from pafp.thesis.tables import printed_cells, printed_table
 from pafp.thesis.verdicts import TRAJECTORY_1, ratios, verdicts
 
 
