@@ -2,13 +2,13 @@
 
 import math
 import operator
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pafp.errors import InputError
+from pafp.errors import InputError, unknown
 
 T = TypeVar("T")
 Floats: TypeAlias = NDArray[np.float64]
@@ -117,6 +117,11 @@ def whole(name: str, value: Any, least: int = 1, most: int = 2**31 - 1) -> int:
         bound = f"at least {least:,}" if result < least else f"at most {most:,}"
         raise InputError(f"{name} must be {bound}, not {result:,}.")
     return result
+
+
+def one_of(kind: str, name: object, choices: Collection[str]) -> None:
+    if name not in choices:
+        raise unknown(kind, name, choices)
 
 
 def instance(name: str, value: object, kind: type, maker: str) -> None:

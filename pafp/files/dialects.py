@@ -100,9 +100,7 @@ def _arrays(
     """Spread cells such as "[0.1, 0.2]" over columns; None if the header does not fit them."""
     delimiter = max(",;\t", key=header.count)
     try:
-        headings = [
-            cell.strip() for cell in next(csv.reader([header.strip()], delimiter=delimiter))
-        ]
+        headings = list(map(str.strip, next(csv.reader([header.strip()], delimiter=delimiter))))
     except csv.Error:
         return None
 

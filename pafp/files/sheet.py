@@ -34,9 +34,8 @@ def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":  # a unit in brackets belongs to the name before it
         return [cell.strip('"') for cell in re.split(r"\s+(?![\s\[(])", line.strip())]
     try:
-        cells = next(
-            csv.reader([line.rstrip("\n")], delimiter=delimiter, skipinitialspace=True), []
-        )
+        rows = csv.reader([line.rstrip("\n")], delimiter=delimiter, skipinitialspace=True)
+        cells = next(rows, [])
     except csv.Error:
         cells = line.split(delimiter)
     return [cell.strip() for cell in cells]
@@ -195,19 +194,18 @@ class Sheet:
         clean = ["0"] * len(cells)
         for k in columns:
             cell = cells[k] or "nan"
+            clean[k] = cell.replace(",", ".")
             if k == self._time and is_clock_time(cell):
-                clean[k] = cell.replace(",", ".")
                 continue
             marks = {mark for mark in ".," if mark in cell}
             self._decimal = self._decimal or min(marks, default="")
-            clean[k] = cell.replace(",", ".")
-            problem = ""
             if marks - {self._decimal}:
-                problem = f"holds {cell!r:.40}, but this file's decimal mark is {self._decimal!r}"
+                problem = f"but this file's decimal mark is {self._decimal!r}"
             elif not _NUMBER.fullmatch(clean[k]):
-                problem = f"holds {cell!r:.40}, which is not a number"
-            if problem:
-                raise InputError(f"{place}: column {self.header[k]!r} {problem}.")
+                problem = "which is not a number"
+            else:
+                continue
+            raise InputError(f"{place}: column {self.header[k]!r} holds {cell!r:.40}, {problem}.")
         return self._delimiter.join(clean)
 
     def header_error(self, problem: str) -> InputError:

@@ -12,6 +12,7 @@ from pafp.errors import InputError, listing, located, unknown
 from pafp.files.text import read_text
 
 MOST_BYTES = 16 << 20
+VERSION = 1
 
 
 class Section(BaseModel):
@@ -29,23 +30,25 @@ Triple = Annotated[list[float], Field(min_length=3, max_length=3)]
 S = TypeVar("S", bound=Section)
 
 
-def read_toml(path: Path, newest_version: int = 1) -> dict[str, Any]:
-    """Parse the file and check its format version, which is taken out of the result."""
+def load(path: Path, schema: type[S]) -> S:
+    """Parse the file, and check its format version and then its content."""
     try:
         document = tomllib.loads(read_text(path, MOST_BYTES))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}.") from None
     with located(path):
-        document = dict(_lower_keys(document))
-    version = document.pop("version", 1)
+        document = _lower_keys(document)
+        _check_version(document.pop("version", 1))
+        return validate(schema, document)
+
+
+def _check_version(version: object) -> None:
     if not isinstance(version, bool) and re.fullmatch(r"[0-9]{1,9}(\.0*)?", str(version).strip()):
-        version = int(float(version))  # as "1" or 1.0
-    if type(version) is not int or not 1 <= version <= newest_version:
+        version = int(float(str(version)))  # as "1" or 1.0
+    if type(version) is not int or not 1 <= version <= VERSION:
         raise InputError(
-            f"{path}: format version {version!r} is not known; "
-            f"this pafp reads up to version {newest_version}."
+            f"format version {version!r} is not known; this pafp reads up to version {VERSION}."
         )
-    return document
 
 
 def _lower_keys(value: Any) -> Any:
@@ -74,12 +77,6 @@ def validate(schema: type[S], document: dict[str, Any]) -> S:
         cause = error["msg"].removeprefix("Value error, ").rstrip(".")
         problem = f"{cause[0].lower()}{cause[1:]}; found {error['input']!r:.80}."
     raise InputError(f"{place}: {problem}" if place else problem)
-
-
-def load(path: Path, schema: type[S]) -> S:
-    document = read_toml(path)
-    with located(path):
-        return validate(schema, document)
 
 
 def _follow(schema: type[Section], location: tuple[int | str, ...]) -> tuple[type[Section], str]:

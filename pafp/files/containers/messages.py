@@ -33,19 +33,15 @@ def nanoseconds(time: Any) -> int | None:
         raise InputError(f"{time!r:.60} is not a time.") from None
 
 
-def header_stamp(message: Any) -> int | None:
-    return nanoseconds(field(field(message, "header"), "stamp"))
-
-
 def trajectories_in(message: Any) -> list[Any]:
     """Every JointTrajectory with points, however MoveIt or an action has wrapped it."""
     if field(message, "joint_names") is not None and field(message, "points") is not None:
         return [message] if len(field(message, "points")) else []
     if hasattr(message, "__dataclass_fields__"):
         message = [getattr(message, name) for name in message.__dataclass_fields__]
-    parts = message.values() if isinstance(message, dict) else message
     if not isinstance(message, dict | list):
         return []
+    parts = message.values() if isinstance(message, dict) else message
     return [found for part in parts for found in trajectories_in(part)]
 
 
@@ -80,7 +76,7 @@ class Samples:
 
     def add_state(self, message: Any) -> None:
         """A JointState, or the state or feedback of a trajectory controller."""
-        stamp = header_stamp(message) or 0
+        stamp = nanoseconds(field(field(message, "header"), "stamp")) or 0
         if (names := field(message, "name")) is not None:
             return self.add(stamp, names, message, _STATE)
         for part in (*_MEASURED, *_COMMANDED):
@@ -132,9 +128,7 @@ class Samples:
             values[:, 0] = (stamps - stamps[np.argmax(stamps > 10**17)]) / 1e9
         for (prefix, names), (rows, block) in self._blocks.items():
             columns = [self._headings[f"{prefix}_{name}"] for name in names]
-            values[np.ix_(np.asarray(rows), np.array(columns))] = np.reshape(
-                block, (-1, len(names))
-            )
+            values[np.ix_(rows, columns)] = np.reshape(block, (-1, len(names)))
         return Recording(list(self._headings), values, self._row_word)
 
 

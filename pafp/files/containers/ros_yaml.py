@@ -46,13 +46,9 @@ def read(path: Path, topic: str | None) -> Recording:
 
 def _whole_messages(text: str, path: Path) -> str:
     """An echo closes each message with ---. What follows the last may end in half a number."""
-    whole, mark, last = text.rpartition("\n---")
-    if (
-        not mark
-        or mark not in whole
-        or not last.strip()
-        or not _is_state(next(documents(text), None))
-    ):
+    mark = "\n---"
+    whole, _, last = text.rpartition(mark)
+    if mark not in whole or not last.strip() or not _is_state(next(documents(text), None)):
         return text
     if text.endswith("\n") and last.count("\n") > whole.rpartition(mark)[2].count("\n"):
         return text
