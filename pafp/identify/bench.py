@@ -73,10 +73,8 @@ def fit_frequency_response(
 
     f = np.ravel(_checks.finite("frequencies", frequencies))
     measured = _checks.finite("gains", np.ravel(gains), f.shape)
-    ones, twos = (
-        _checks.whole("first_order", first_order, 0, 9),
-        _checks.whole("second_order", second_order, 0, 9),
-    )
+    ones = _checks.whole("first_order", first_order, 0, 9)
+    twos = _checks.whole("second_order", second_order, 0, 9)
     if len(f) < 1 + ones + 2 * twos or min(f.min(), measured.min()) <= 0:
         raise InputError("it takes as many points as parameters, all of them above 0.")
 
@@ -86,14 +84,12 @@ def fit_frequency_response(
     def misses(x: Floats) -> Floats:
         (gain, corners, resonances, ratios), s = unpack(x), 1j * f[:, None]
         lags = np.hstack([1 + s / corners, 1 + 2 * ratios * s / resonances + (s / resonances) ** 2])
-        return np.asarray(
-            20 * (np.log10(gain / measured) - np.log10(abs(lags) + 1e-300).sum(axis=1))
-        )
+        decades = np.log10(gain / measured) - np.log10(abs(lags) + 1e-300).sum(axis=1)
+        return np.asarray(20 * decades)
 
     # The error has local minima, so start from several seeded guesses.
-    breaks = np.random.default_rng(0).uniform(
-        math.log(f.min()), math.log(f.max()), (12, ones + twos)
-    )
+    low, high = math.log(f.min()), math.log(f.max())
+    breaks = np.random.default_rng(0).uniform(low, high, (12, ones + twos))
     starts = ([math.log(measured[np.argmin(f)]), *row, *[-1.0] * twos] for row in breaks)
     best = min((least_squares(misses, x) for x in starts), key=lambda fit: fit.cost)
     gain, corners, resonances, ratios = unpack(best.x)

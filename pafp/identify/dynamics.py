@@ -21,7 +21,7 @@ from pafp.identify.validation import (
     DEFAULT_LEAST_SPEED,
     DEFAULT_SMOOTH,
     FEWEST,
-    Filtered,
+    Split,
     Validation,
     rate_noise,
     split_logs,
@@ -105,12 +105,12 @@ def fit_dynamics(
     moves = np.count_nonzero(abs(speed) >= least_speed, axis=0) >= FEWEST
     if not moves.any():
         raise InputError(f"no joint moves faster than {least_speed:g} in the fitted samples.")
-    equations = _equations(model, split.logs, split.parts, smooth, least_speed * moves)
+    equations = _equations(split, smooth, np.where(moves, least_speed, np.inf))
     nominal = parameters.dynamic_parameters(model)
     efforts = np.array([_typical_effort(rows, nominal) for rows in equations])
     # Rates that the log hardly has would allow any inertia or damping.
-    speeds = np.maximum(_rms(speed), least_speed)
-    belief = prior(model, efforts, speeds, np.maximum(_rms(change), speeds))
+    speeds = np.maximum(rms(speed), least_speed)
+    belief = prior(model, efforts, speeds, np.maximum(rms(change), speeds))
     used = [rows for rows in equations if len(rows.effort)]
     belief, rows = _weighted(belief, used, efforts[[len(e.effort) > 0 for e in equations]])
     columns, scaled = rows[:, :-1], rows[:, :-1] @ belief.spread
@@ -140,31 +140,30 @@ def fit_dynamics(
     return fit
 
 
-def _rms(values: Floats) -> Floats:
+def rms(values: Floats) -> Floats:
     return np.asarray(np.sqrt(np.sum(values**2, axis=0) / max(len(values), 1)))
 
 
 def _typical_effort(rows: _Equations, nominal: Floats) -> float:
     """How much of its effort a drive may take for itself."""
-    unexplained = _rms(rows.effort - rows.columns @ nominal)
-    return max(float(unexplained), 0.1 * float(_rms(rows.effort)), 1e-6)
+    unexplained = rms(rows.effort - rows.columns @ nominal)
+    return max(float(unexplained), 0.1 * float(rms(rows.effort)), 1e-6)
 
 
-def _equations(
-    robot: Robot, logs: list[Log], parts: list[Filtered], smooth: float, least_speed: Floats
-) -> list[_Equations]:
-    """Each drive's equations; none for a drive whose least speed is given as 0."""
-    coupling = transmission(robot)
+def _equations(split: Split, smooth: float, least_speed: Floats) -> list[_Equations]:
+    """Each drive's equations, at the samples where it has its least speed."""
+    robot, coupling = split.robot, transmission(split.robot)
     to_drives = np.linalg.inv(coupling)
     bare = parameters.with_drives(robot, **dict.fromkeys(DRIVE, 0.0))
     bodies = parameters.dynamic_parameters(bare)
     pieces = []
-    for log, part in zip(logs, parts, strict=True):
+    for log, part in zip(split.logs, split.parts, strict=True):
         if len(part.t) < 2:
             continue
         # A rate that is only noise would prove that nothing has inertia.
         noise = rate_noise(log.q, log.dt, smooth)
-        qdd, qd = (x * (_rms(x) > 3 * n) for x, n in zip((part.qdd, part.qd), noise, strict=True))
+        qdd = np.where(rms(part.qdd) > 3 * noise[0], part.qdd, 0.0)
+        qd = np.where(rms(part.qd) > 3 * noise[1], part.qd, 0.0)
         speed = qd @ coupling.T
         terms = parameters.drive_terms(speed, qdd @ coupling.T, (1 + np.sign(speed)) / 2)
         # The filter has rounded the steps of the logged friction, so it must round the model's.
@@ -173,7 +172,7 @@ def _equations(
         state = part.q[kept], qd[kept], qdd[kept]
         columns = parameters.drive_regressor(robot, *state, terms[kept])
         effort = (part.tau[kept] - inverse_dynamics(bare, *state)) @ to_drives + columns @ bodies
-        pieces.append((columns, effort, (abs(speed[kept]) >= least_speed) & (least_speed > 0)))
+        pieces.append((columns, effort, abs(speed[kept]) >= least_speed))
     columns, effort, moving = map(np.concatenate, zip(*pieces, strict=True))
     return [_Equations(columns[rows, j], effort[rows, j]) for j, rows in enumerate(moving.T)]
 
@@ -241,8 +240,8 @@ def _fitted_robot(robot: Robot, values: Floats, seen: NDArray[np.bool_]) -> Robo
     drives = np.arange(width, len(values)).reshape(-1, len(DRIVE))
     for index, places in zip(map(robot.link_index, robot.joint_names), drives, strict=True):
         if seen[places].any():
-            found = zip(DRIVE, values[places], strict=True)
-            links[index] = parameters.with_drive(links[index], found)
+            found = dict(zip(DRIVE, values[places], strict=True))
+            links[index] = parameters.with_drive(links[index], **found)
     return replace(robot, links=links)
 
 
@@ -252,7 +251,7 @@ def _give_notices(fit: DynamicsFit, least_speed: float) -> None:
             f"the drives of {listing(fit.unmoved)} stay as they were: they do not move faster than "
             f"{least_speed:g} in the fitted samples."
         )
-    clearly = fit.after.rms > 1.2 * fit.before.rms + 0.02 * _rms(fit.after.measured)
+    clearly = fit.after.rms > 1.2 * fit.before.rms + 0.02 * rms(fit.after.measured)
     worse = [fit.robot.joint_names[j] for j in np.flatnonzero(clearly)]
     if worse := [name for name in worse if name not in fit.unmoved]:
         notice(

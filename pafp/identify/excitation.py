@@ -151,10 +151,8 @@ class _Design:
 
     def _effort_limit(self, share: float) -> Floats:
         limit, rest = rate_limits(self.robot)[1], np.zeros(self.robot.n_joints)
-        creeping = (
-            inverse_dynamics(self.robot, self.middle, rest + v, rest) for v in (-1e-9, 1e-9)
-        )
-        least = np.max(np.abs(list(creeping)), axis=0)
+        creep = [inverse_dynamics(self.robot, self.middle, rest + v, rest) for v in (-1e-9, 1e-9)]
+        least = np.abs(creep).max(axis=0)
         if weak := [self.robot.joint_names[j] for j in np.flatnonzero(least >= limit)]:
             notice(
                 f"{listing(weak)} cannot move the arm at all in the middle of its range, so the "
@@ -209,9 +207,8 @@ class _Design:
         rows, information = self._information(regressor)
         covariance = np.linalg.inv(information)
         variance = np.trace(covariance)
-        by_rows = (
-            rows @ (covariance @ covariance @ self.whiten.T) * (-2 / len(regressor) / variance)
-        )
+        scale = -2 / len(regressor) / variance
+        by_rows = rows @ (covariance @ covariance @ self.whiten.T) * scale
         by_regressor = by_rows.reshape(regressor.shape) * self.weights[:, None]
         excess, level = self._excess(states), np.einsum("kjp,kjp->k", regressor, by_regressor)
         # A sample's rows depend on its own state alone, so one difference serves all samples.

@@ -126,7 +126,7 @@ def fit_friction(
 
 def _regressors(data: Filtered, row: Floats, least_speed: float) -> Floats:
     q, qd, qdd = data.q @ row, data.qd @ row, data.qdd @ row
-    directions = qd >= least_speed, -1.0 * (qd <= -least_speed)
+    directions = qd >= least_speed, -np.where(qd <= -least_speed, 1.0, 0.0)
     return np.column_stack([qdd, qd, *directions, np.cos(q), np.sin(q)])
 
 
@@ -161,5 +161,5 @@ def _fitted_robot(robot: Robot, values: Floats, with_inertia: bool) -> Robot:
             )
         found = {name: value for name, value in found.items() if value >= 0}
         found |= {"quadratic_friction": 0.0, "reverse_damping": None} if "damping" in found else {}
-        links[robot.link_index(joint)] = with_drive(links[robot.link_index(joint)], found.items())
+        links[robot.link_index(joint)] = with_drive(robot.joints[j], **found)
     return replace(robot, links=links)

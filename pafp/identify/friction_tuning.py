@@ -11,13 +11,14 @@ from pafp import _checks
 from pafp._checks import Floats
 from pafp.dynamics.exact import inverse_dynamics, mass_matrix
 from pafp.errors import InputError, listing, notice
+from pafp.identify.dynamics import rms
 from pafp.identify.logs import Log
-from pafp.identify.validation import DEFAULT_LEAST_SPEED, DEFAULT_SMOOTH, filtered
-from pafp.model.link import Drive
+from pafp.identify.parameters import with_drive
+from pafp.identify.validation import DEFAULT_LEAST_SPEED, DEFAULT_SMOOTH, FEWEST, filtered
+from pafp.model.link import Link
 from pafp.model.robot import Robot
 
 _NAMES = ("damping", "friction_forward", "friction_backward")
-_FEWEST = 20  # samples in one direction
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +67,8 @@ def tune_friction(
         drive, speeds = link.drive, train[1, ..., j]
         backward = drive.friction if drive.reverse_friction is None else drive.reverse_friction
         given = np.array([drive.damping, drive.friction, backward])
-        before[j] = after[j] = _rms(_misses(given, test[..., j], dt, drive.reverse_damping))
-        if min((way * speeds > DEFAULT_LEAST_SPEED).sum() for way in (1, -1)) < _FEWEST:
+        before[j] = after[j] = rms(_misses(given, test[..., j], dt, drive.reverse_damping))
+        if min((way * speeds > DEFAULT_LEAST_SPEED).sum() for way in (1, -1)) < FEWEST:
             still.append(link.joint)
             continue
         # The solver cannot leave a start that lies on its bounds.
@@ -75,10 +76,10 @@ def tune_friction(
         values[:, j] = least_squares(
             _misses, start, bounds=(0, np.inf), x_scale="jac", gtol=None, args=(train[..., j], dt)
         ).x
-        error = _rms(_misses(values[:, j], test[..., j], dt))
+        error = rms(_misses(values[:, j], test[..., j], dt))
         if error < before[j]:
-            after[j], tuned = error, _with_friction(drive, *values[:, j])
-            links[robot.link_index(link.joint)] = replace(link, drive=tuned)
+            after[j] = error
+            links[robot.link_index(link.joint)] = _with_friction(link, *values[:, j])
         else:
             kept.append(link.joint)
     if still:
@@ -89,9 +90,9 @@ def tune_friction(
     return FrictionTuning(named, replace(robot, links=links), before, after)
 
 
-def _with_friction(drive: Drive, damping: float, forward: float, backward: float) -> Drive:
-    return replace(
-        drive, damping=damping, reverse_damping=None, friction=forward, reverse_friction=backward
+def _with_friction(link: Link, damping: float, forward: float, backward: float) -> Link:
+    return with_drive(
+        link, damping=damping, reverse_damping=None, friction=forward, reverse_friction=backward
     )
 
 
@@ -110,7 +111,7 @@ def _stretches(
         raise InputError(
             f"a horizon of {horizon:g} s must span 5 samples, and fit into the logs 6 times."
         )
-    links = [replace(k, drive=_with_friction(k.drive, 0.0, 0.0, 0.0)) for k in robot.links]
+    links = [_with_friction(link, 0.0, 0.0, 0.0) for link in robot.links]
     for part in parts:
         inertia = np.einsum("kii->ki", mass_matrix(robot, part.q))
         if (inertia <= 0).any():
@@ -140,7 +141,3 @@ def _misses(
         momentum -= np.clip(momentum, -dt * backward, dt * forward)
         speeds[k] = momentum / (inertia[k] + dt * np.where(momentum > 0, damping, reverse))
     return np.asarray(q[0] + dt * np.cumsum(speeds[:-1], axis=0) - q[1:]).ravel()
-
-
-def _rms(values: Floats) -> float:
-    return float(np.sqrt(np.mean(values**2)))

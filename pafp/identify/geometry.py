@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
@@ -17,7 +16,6 @@ from pafp.dynamics.kinematics import checked_positions, forward_kinematics, path
 from pafp.errors import InputError, listing, notice
 from pafp.files.text import FilePath
 from pafp.identify.axes import circle_axis, line_axis, moved
-from pafp.identify.logs import Wanted, doubt_angles, read_table
 from pafp.identify.placing import place_target, place_tracker, rms_distance
 from pafp.identify.refinement import (
     Axes,
@@ -31,7 +29,10 @@ from pafp.model.coupling import coupled
 from pafp.model.geometry import Placement, placement_of, vector
 from pafp.model.link import Frame
 from pafp.model.robot import Robot, check_robot
-from pafp.motion.columns import Headings, length_factor, position_columns
+from pafp.motion.columns import OTHER, Headings, Signal, length_factor, position_signals
+from pafp.motion.logs.headings import column_pairs
+from pafp.motion.logs.plausibility import suspect_degrees
+from pafp.motion.logs.tables import Selection, read_samples
 
 TARGET = "target"
 _STILL = 1e-3  # rad or m: an encoder's dither, for a joint that is not being swept
@@ -82,27 +83,25 @@ def load_poses(
     ``columns`` gives the file's own headings for those, as for ``load_trajectory``.
     """
     check_robot(robot)
-    if isinstance(columns, str):
-        pairs = [part.partition("=") for part in re.split(r",(?=[^,]*=)", columns) if part.strip()]
-        columns = {name.strip(): heading.strip() for name, _, heading in pairs}
-    if not isinstance(columns, Mapping | None):
-        raise InputError(f"columns must be text or a mapping, not {type(columns).__name__}.")
-    joints = dict(columns or {})
+    joints = column_pairs(columns)
     coordinates = [str(joints.pop(name, name)) for name in "xyz"]
 
-    def pick(headings: Headings) -> Wanted:
+    def pick(headings: Headings) -> list[Signal]:
         place = [headings.find(name) for name in coordinates]
         if not all(place):
             raise InputError("expected the columns {}, {} and {}".format(*coordinates))
-        return position_columns(headings, robot, degrees) + [
-            (c, length_factor(c)) for c in place if c
-        ]
+        target = (Signal(c, length_factor(c), OTHER, k) for k, c in enumerate(place) if c)
+        return [*position_signals(headings, robot, degrees), *target]
 
     files = paths if isinstance(paths, Sequence) and not isinstance(paths, str) else [paths]
     tables = []
     for path in map(Path, files):
-        tables.append(read_table(path, robot, pick, timed=False, columns=joints)[1])
-        doubt_angles(robot, tables[-1][:, :-3], path)
+        log = read_samples(path, robot, pick, Selection(joints), timed=False)
+        for signal, values in log.values.items():
+            if np.isnan(values).any():
+                raise log.no_value(signal, int(np.argmax(np.isnan(values))))
+        tables.append(log.table())
+        suspect_degrees(robot, enumerate(tables[-1].T[:-3]), path)
     table = np.vstack(tables)
     return table[:, :-3], table[:, -3:]
 
@@ -161,36 +160,31 @@ def calibrate(
             nominal_error = rms_distance(tips[:, :3, 3] - measured)
         scores = [float(np.sqrt(squares.mean())) for squares in (fitted, given)]
         better = _clearly_less(fitted, given)
+    shifts, tilts = np.zeros((2, robot.n_joints))
     if not better:
         notice(
             "the corrections are not clearly better than the nominal model, so it is kept. "
             "More poses, further apart, can show smaller errors."
         )
-        return Calibration(
-            _with_target(robot, chain[-1], carrier.placement.matrix @ [*tool, 1]),
-            placement_of(np.linalg.inv(base)),
-            nominal_error,
-            sweep_error,
-            nominal_error,
-            *np.zeros((2, robot.n_joints)),
-            held_out_error=scores[0],
-            held_out_nominal_error=scores[1],
-            kept_nominal=True,
-        )
-    error = rms_distance(found.predict(steps) - measured)
-    if refine and (loose := open_axes(found, steps, error / np.sqrt(3))):
-        joints = listing(names[j] for j in loose)
-        notice(f"the poses do not fully determine the axes of: {joints}. What is open stays put.")
-    base, frames, directions = motion @ base, motion @ frames, directions @ motion[:3, :3].T
-    angle = np.arccos(np.clip((np.trace(base[:3, :3]) - 1) / 2, -1, 1))
-    if angle < np.radians(2) and np.linalg.norm(base[:3, 3]) < _NEAR:
-        base = np.eye(4)
-    corrected = _onto_axes(frames, chain, directions, found)
-    shifts, tilts = np.zeros((2, robot.n_joints))
-    shifts[chain] = np.linalg.norm((corrected - frames)[chain, :3, 3], axis=1)
-    tilts[chain] = np.arccos(np.minimum((directions * found.directions).sum(axis=1), 1))
+        result = _with_target(robot, chain[-1], carrier.placement.matrix @ [*tool, 1])
+        error, freed = nominal_error, 0
+    else:
+        error = rms_distance(found.predict(steps) - measured)
+        if refine and (loose := open_axes(found, steps, error / np.sqrt(3))):
+            joints = listing(names[j] for j in loose)
+            notice(
+                f"the poses do not fully determine the axes of: {joints}. What is open stays put."
+            )
+        base, frames, directions = motion @ base, motion @ frames, directions @ motion[:3, :3].T
+        angle = np.arccos(np.clip((np.trace(base[:3, :3]) - 1) / 2, -1, 1))
+        if angle < np.radians(2) and np.linalg.norm(base[:3, 3]) < _NEAR:
+            base = np.eye(4)
+        corrected = _onto_axes(frames, chain, directions, found)
+        shifts[chain] = np.linalg.norm((corrected - frames)[chain, :3, 3], axis=1)
+        tilts[chain] = np.arccos(np.minimum((directions * found.directions).sum(axis=1), 1))
+        result = _rebuilt(robot, home, chain, [*corrected, base], found.target)
     return Calibration(
-        _rebuilt(robot, home, chain, [*corrected, base], found.target),
+        result,
         placement_of(np.linalg.inv(base)),
         nominal_error,
         sweep_error,
@@ -199,6 +193,7 @@ def calibrate(
         tilts,
         held_out_error=scores[0],
         held_out_nominal_error=scores[1],
+        kept_nominal=not better,
         freed=freed,
     )
 
@@ -224,10 +219,8 @@ def _from_sweeps(
             if needed:
                 raise InputError(f"there is no sweep of joint {name!r}: three rows or more.")
             continue
-        if np.ptp(q) < (_SHORT_SLIDE if sliding else _SHORT_ARC):
-            size = (
-                f"{1000 * np.ptp(q):.0f} mm" if sliding else f"{np.degrees(np.ptp(q)):.0f} degrees"
-            )
+        if (way := np.ptp(q)) < (_SHORT_SLIDE if sliding else _SHORT_ARC):
+            size = f"{1000 * way:.0f} mm" if sliding else f"{np.degrees(way):.0f} degrees"
             notice(f"the sweep of {name!r} is short ({size}), which magnifies noise.")
         if sliding:
             directions[j] = line_axis(q, points)
@@ -248,9 +241,8 @@ def _refined(
 ) -> tuple[Axes, Floats, int]:
     """The axes that the fit starts from, its change of them, and the corrections that it frees."""
     x, freed = fit_axes(nominal, steps, measured, anchored=anchored)
-    if 2 * rms_distance(swept.predict(steps) - measured) < rms_distance(
-        nominal.changed(x).predict(steps) - measured
-    ):
+    fitted = rms_distance(nominal.changed(x).predict(steps) - measured)
+    if 2 * rms_distance(swept.predict(steps) - measured) < fitted:
         # The arm is too far from its model to be found from there.
         return swept, *fit_axes(swept, steps, measured, anchored=anchored)
     return nominal, x, freed

@@ -16,17 +16,16 @@ from pafp.errors import InputError
 from pafp.files.text import FilePath
 from pafp.model.coupling import transmission
 from pafp.model.robot import Robot, check_robot
-from pafp.motion.columns import Column, Headings, position_columns
+from pafp.motion.columns import OTHER, Headings, Signal, position_signals
 from pafp.motion.logs.check import check_log
 from pafp.motion.logs.clock import onto_even_grid
 from pafp.motion.logs.plausibility import suspect_degrees
-from pafp.motion.logs.samples import OTHER, Samples, Signal
+from pafp.motion.logs.samples import Samples
 from pafp.motion.logs.tables import Selection, read_samples
 from pafp.motion.resampling import interpolate_linearly
 
 _EFFORTS = {"": 1.0, "nm": 1.0, "n": 1.0, "mnm": 1e-3, "ncm": 1e-2, "knm": 1e3, "kn": 1e3}
 _CURRENTS = {"": 1.0, "a": 1.0, "ma": 1e-3}
-Wanted = list[tuple[Column, float]]  # with what turns each into SI
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -85,24 +84,21 @@ def load_log(
     """
     check_robot(robot)
     n, first = robot.n_joints, Path(path)
-    matrix = np.eye(n) if gear is None else _gear_matrix(gear, n)
-    coupling = (
-        matrix if np.shape(0 if gear is None else gear) == (n, n) else matrix @ transmission(robot)
-    )
-    matrix = matrix if gear is None else coupling
+    matrix, coupling = np.eye(n), transmission(robot)
+    if gear is not None:
+        given = _gear_matrix(gear, n)
+        matrix = coupling = given if np.shape(gear) == (n, n) else given @ coupling
     currents = np.zeros(n, bool)
     geared, selection = gear is not None, Selection(columns, topic, partial=efforts is not None)
 
     def positions(headings: Headings) -> list[Signal]:
         # A motor turns even where its joint slides.
-        found = position_columns(headings, robot, degrees, all_turn=geared)
-        return [Signal(c, f, 0, j, bool(c.unit) or f != 1) for j, (c, f) in enumerate(found)]
+        return position_signals(headings, robot, degrees, all_turn=geared)
 
     def loads(headings: Headings) -> list[Signal]:
-        wanted, currents[:] = _effort_columns(
-            robot, efforts is not None, geared, torque_constant, headings
-        )
-        return _others(wanted)
+        apart = efforts is not None
+        signals, currents[:] = _effort_signals(robot, apart, geared, torque_constant, headings)
+        return signals
 
     def read(file: Path, pick: Callable[[Headings], list[Signal]]) -> Samples:
         log = read_samples(file, robot, pick, selection)
@@ -140,47 +136,23 @@ def load_log(
         dt = float(t[-1]) / (len(t) - 1)
     q = table[:, :n] @ np.linalg.inv(matrix).T + _checks.per_joint("offset", offset, n)
     if geared:
-        doubt_angles(robot, q, first)
+        suspect_degrees(robot, enumerate(q.T), first)
     # A current is its drive's, which may also turn other joints.
     to_joints = np.where(currents[:, None], coupling, matrix)
     return Log(dt or 0.0, q, table[:, n:] @ to_joints, coupling=coupling)
 
 
-def doubt_angles(robot: Robot, q: Floats, path: Path) -> None:
-    suspect_degrees(
-        robot, {j: q[:, j] for j, k in enumerate(robot.joints) if not k.prismatic}, path
-    )
-
-
-def _others(wanted: Wanted) -> list[Signal]:
-    return [Signal(column, factor, OTHER, k) for k, (column, factor) in enumerate(wanted)]
-
-
-def read_table(
-    path: Path,
-    robot: Robot,
-    pick: Callable[[Headings], Wanted],
-    timed: bool = True,
-    columns: str | Mapping[str, str] | None = None,
-) -> tuple[Floats | None, Floats]:
-    """The times, if there are any, and the picked columns in SI, of rows that are not a move."""
-    log = read_samples(path, robot, lambda h: _others(pick(h)), Selection(columns), timed=timed)
-    for signal, values in log.values.items():
-        if np.isnan(values).any():
-            raise log.no_value(signal, int(np.argmax(np.isnan(values))))
-    return log.t + log.origin if log.timed else None, log.table()
-
-
-def _effort_columns(
+def _effort_signals(
     robot: Robot, own_file: bool, geared: bool, constants: ArrayLike | None, headings: Headings
-) -> tuple[Wanted, list[bool]]:
+) -> tuple[list[Signal], list[bool]]:
     """The columns, and whether each is a current."""
     joints, wanted, currents = robot.joints, [], []
     given: Sequence[float] = [k.drive.motor.torque_constant if k.drive.motor else 0 for k in joints]
     if constants is not None:
         given = _checks.per_joint("torque_constant", constants, len(joints)).tolist()
     columns = zip(headings.per_joint("tau", joints), headings.per_joint("i", joints), strict=True)
-    for link, constant, (effort, current) in zip(joints, given, columns, strict=True):
+    for j, (effort, current) in enumerate(columns):
+        link, constant = joints[j], given[j]
         bare = headings.find(link.joint) if own_file else None
         if (column := effort or current or bare) is None:
             raise InputError(
@@ -198,7 +170,7 @@ def _effort_columns(
                 f"column {column.heading!r} is a current, so it needs --torque-constant"
             )
         per_ampere = constant * (1.0 if geared else link.drive.gear_ratio)
-        wanted.append((column, units[unit] * (per_ampere if amperes else 1.0)))
+        wanted.append(Signal(column, units[unit] * (per_ampere if amperes else 1.0), OTHER, j))
         currents.append(amperes)
     return wanted, currents
 

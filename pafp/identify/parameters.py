@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -78,8 +77,7 @@ def with_inertia(link: Link, values: Floats) -> Link:
     return replace(link, inertia=Inertia(values[0], center, tensor))
 
 
-def with_drive(link: Link, values: Iterable[tuple[str, Any]]) -> Link:
-    changes = dict(values)
+def with_drive(link: Link, **changes: Any) -> Link:
     if "armature" in changes:
         changes["rotor_inertia"] = changes.pop("armature") / link.drive.gear_ratio**2
     return replace(link, drive=replace(link.drive, **changes))
@@ -87,7 +85,7 @@ def with_drive(link: Link, values: Iterable[tuple[str, Any]]) -> Link:
 
 def with_drives(robot: Robot, **values: Any) -> Robot:
     """Set these fields in every joint's drive. Those of mimic joints stay."""
-    links = [link if link.mimic else with_drive(link, values.items()) for link in robot.links]
+    links = [link if link.mimic else with_drive(link, **values) for link in robot.links]
     return replace(robot, links=links)
 
 
@@ -99,7 +97,7 @@ def with_coupling(robot: Robot, coupling: Floats) -> Robot:
     for j, row in enumerate(coupling):
         others = tuple((names[k], float(row[k])) for k in np.flatnonzero(row) if k != j)
         index = robot.link_index(names[j])
-        links[index] = with_drive(links[index], [("coupling", others)])
+        links[index] = with_drive(links[index], coupling=others)
     return replace(robot, links=links)
 
 

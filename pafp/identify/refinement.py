@@ -1,6 +1,7 @@
 """Fit joint axes to measured points, as far as the points determine them."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -111,25 +112,15 @@ def _shrunk(columns: Floats, gap: Floats, freedom: int) -> tuple[Floats, int]:
     variances = (((gap - u @ seen) ** 2).sum() + (seen**2 / spreads).sum(axis=1)) / freedom
     best = np.argmin(freedom * np.log(variances + 1e-300) + np.log(spreads).sum(axis=1))
     free = s > max(ridges[best], np.sqrt(variances[best]) / _MOST_UNCERTAIN)
-    return vt.T @ (free * seen * s / (s**2 + ridges[best] ** 2)), int(free.sum())
+    return vt.T @ np.where(free, seen * s / (s**2 + ridges[best] ** 2), 0.0), int(free.sum())
 
 
-def held_out_squares(
-    first: Axes,
-    steps: Floats,
-    measured: Floats,
-    *,
-    anchored: bool,
-    rigid: bool = False,
-    start: Floats | None = None,
-) -> Floats:
-    """Each posture's mean squared miss, by a fit that saw no measurement of that posture."""
+def held_out_squares(first: Axes, steps: Floats, measured: Floats, **options: Any) -> Floats:
+    """Each posture's mean squared miss, by a `fit_axes` that saw no measurement of that posture."""
     folds, squares = postures_of(steps) % _FOLDS, np.zeros(len(steps))
     for fold in np.unique(folds):
         out = folds == fold
-        x = fit_axes(
-            first, steps[~out], measured[~out], anchored=anchored, rigid=rigid, start=start
-        )[0]
+        x, _ = fit_axes(first, steps[~out], measured[~out], **options)
         squares[out] = ((first.changed(x).predict(steps[out]) - measured[out]) ** 2).sum(axis=1)
     return posture_means(steps, squares)
 

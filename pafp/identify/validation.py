@@ -50,7 +50,7 @@ class Validation(Plotted):
 
     @property
     def peak(self) -> Floats:
-        return np.asarray((abs(self.measured - self.predicted) * self.scored).max(axis=0))
+        return np.asarray(np.where(self.scored, abs(self.measured - self.predicted), 0).max(axis=0))
 
     @property
     def theil(self) -> Floats:
@@ -78,14 +78,16 @@ class Filtered:
         return Validation(self.t, self.tau, predicted, moving | ~moving.any(axis=0), robot=robot)
 
     def validation(self, robot: Robot, least_speed: float) -> Validation:
-        speeds = self.qd * (abs(self.qd) >= least_speed)  # noise must not switch friction on
+        # Noise must not switch friction on.
+        speeds = np.where(abs(self.qd) >= least_speed, self.qd, 0.0)
         sliding = with_drives(robot, friction=0.0, reverse_friction=None)
         predicted = inverse_dynamics(sliding, self.q, speeds, self.qdd)
         # A coupled drive can rest while its joints move, so its own speed decides.
         coupling = transmission(robot)
         own = self.qd @ coupling.T
         drives = dynamic_parameters(robot)[-len(DRIVE) * robot.n_joints :].reshape(-1, len(DRIVE))
-        coulomb = drives[:, 3] * (own >= least_speed) - drives[:, 4] * (own <= -least_speed)
+        ways = [own >= least_speed, own <= -least_speed]
+        coulomb = np.select(ways, [drives[:, 3], -drives[:, 4]])
         return self.judged(robot, predicted + coulomb @ coupling, least_speed)
 
 
@@ -124,9 +126,9 @@ def _joined(parts: list[Filtered]) -> Filtered:
     t, *rest = map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True))
     if len(t) < FEWEST:
         raise InputError("the holdout leaves too few samples to fit or to score.")
-    return Filtered(
-        t[0] + np.arange(len(t)) * np.median(np.diff(t)) if len(parts) > 1 else t, *rest
-    )
+    if len(parts) > 1:
+        t = t[0] + np.arange(len(t)) * np.median(np.diff(t))
+    return Filtered(t, *rest)
 
 
 def rate_noise(q: Floats, dt: float, smooth: float) -> Floats:
@@ -164,6 +166,5 @@ def validate(
         smooth: The cut-off, in Hz, for positions and efforts alike.
         least_speed: Below this, in rad/s or m/s, a joint counts as resting.
     """
-    return filtered(robot, log, smooth).validation(
-        robot, _checks.positive("least_speed", least_speed)
-    )
+    data = filtered(robot, log, smooth)
+    return data.validation(robot, _checks.positive("least_speed", least_speed))

@@ -18,6 +18,7 @@ _ANGLES |= dict.fromkeys(("deg", "degree", "degrees", "\u00b0", "\u00ba"), math.
 _LENGTHS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "in": 0.0254}
 _PER_SECOND = ("", "/s", "/s2")
 ORDERS = {"q": 0, "qd": 1, "qdd": 2}
+OTHER = -1  # the order of what is neither a position nor one of its rates
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,15 @@ class Column:
     index: int
     heading: str
     unit: str
+
+
+@dataclass(frozen=True)
+class Signal:
+    column: Column
+    factor: float  # to SI
+    order: int  # of the derivative, or OTHER
+    joint: int
+    has_unit: bool = True
 
 
 def _key(text: str) -> str:
@@ -100,21 +110,16 @@ def joint_factor(column: Column, link: Link, order: int) -> float | None:
     unit = re.sub(r"[\s^*]", "", column.unit.casefold().replace("\u00b2", "2").replace("sec", "s"))
     if not unit:
         return None
-    known = {
-        base + _PER_SECOND[order]: v
-        for base, v in (_LENGTHS if link.prismatic else _ANGLES).items()
-    }
+    bases, per = _LENGTHS if link.prismatic else _ANGLES, _PER_SECOND[order]
+    known = {base + per: factor for base, factor in bases.items()}
     if order == 1 and not link.prismatic:
         known["rpm"] = math.pi / 30
     unit = unit.replace("/s/s", "/s2")
     if unit not in known:
-        usual = [
-            f"{base}{_PER_SECOND[order]}"
-            for base in (("m", "mm") if link.prismatic else ("rad", "deg"))
-        ]
+        usual = f"m{per} or mm{per}" if link.prismatic else f"rad{per} or deg{per}"
         raise InputError(
             f"column {column.heading!r} has a unit that does not fit the {link.type} joint "
-            f"{link.joint!r}; use {' or '.join(usual)}"
+            f"{link.joint!r}; use {usual}"
         )
     return known[unit]
 
@@ -136,9 +141,9 @@ def lacking_joints(robot: Robot, joints: Sequence[int]) -> InputError:
     )
 
 
-def position_columns(
+def position_signals(
     headings: Headings, robot: Robot, degrees: bool, all_turn: bool = False
-) -> list[tuple[Column, float]]:
+) -> list[Signal]:
     """Each joint's column, and what turns it into SI."""
     found = []
     columns = headings.per_joint("q", robot.joints)
@@ -147,5 +152,6 @@ def position_columns(
         if column is None:
             raise lacking_joints(robot, [k for k, c in enumerate(columns) if c is None])
         unitless = math.pi / 180 if degrees and not link.prismatic else 1.0
-        found.append((column, joint_factor(column, link, 0) or unitless))
+        factor = joint_factor(column, link, 0) or unitless
+        found.append(Signal(column, factor, 0, j, bool(column.unit) or factor != 1))
     return found

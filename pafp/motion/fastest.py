@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -66,7 +66,7 @@ def fastest_move(
     check_robot(robot)
     dt = _checks.positive("dt", dt)
     grid = PathGrid(_as_law(robot, law))
-    limits = _limits(robot, velocity, acceleration, effort)
+    limits = _limits(robot, velocity=velocity, acceleration=acceleration, effort=effort)
     if np.isinf(np.minimum(limits.acceleration, limits.effort))[grid.slope.any(axis=0)].all():
         raise _unbounded(robot)
     pace = None
@@ -102,22 +102,13 @@ def _as_law(robot: Robot, law: Law | Trajectory) -> Law:
     return law
 
 
-def _limits(
-    robot: Robot,
-    velocity: ArrayLike | None,
-    acceleration: ArrayLike | None,
-    effort: ArrayLike | None,
-) -> _Limits:
-    def chosen(name: str, given: ArrayLike | None, own: Floats) -> Floats:
-        return own if given is None else _checks.limits(name, given, robot.n_joints)
-
+def _limits(robot: Robot, **given: ArrayLike | None) -> _Limits:
+    """The robot's own, but for those that are given."""
+    chosen = {k: _checks.limits(k, x, robot.n_joints) for k, x in given.items() if x is not None}
+    if "acceleration" in chosen:
+        chosen["deceleration"] = chosen["acceleration"]
     (speed, strength), (speeding, braking, _) = rate_limits(robot), higher_limits(robot)
-    return _Limits(
-        chosen("velocity", velocity, speed),
-        chosen("acceleration", acceleration, speeding),
-        chosen("acceleration", acceleration, braking),
-        chosen("effort", effort, strength),
-    )
+    return replace(_Limits(speed, speeding, braking, strength), **chosen)
 
 
 def _unbounded(robot: Robot) -> InputError:
@@ -172,11 +163,9 @@ def _effort_terms(robot: Robot, grid: PathGrid, effort: Floats, pace: Floats | N
     coulomb = middle - square - viscous - static
     viscous[abs(viscous) < 1e-10 * abs(middle).max()] = 0.0
     coulomb[grid.stops] = 0.0
-    terms = np.array(
-        [inertial, square / (h * h), viscous / h, static, effort - coulomb, effort + coulomb]
-    )
     _check_held(robot, grid, static, coulomb, effort)
-    return terms
+    bounds = effort - coulomb, effort + coulomb
+    return np.array([inertial, square / (h * h), viscous / h, static, *bounds])
 
 
 def _check_held(

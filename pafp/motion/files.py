@@ -14,10 +14,9 @@ from pafp.files.csv_writer import format_rows
 from pafp.files.text import FilePath, writing
 from pafp.model.robot import Robot
 from pafp.motion import resampling
-from pafp.motion.columns import Headings, joint_factor, position_columns
+from pafp.motion.columns import Headings, Signal, joint_factor, position_signals
 from pafp.motion.logs.check import check_log
 from pafp.motion.logs.clock import onto_even_grid
-from pafp.motion.logs.samples import Signal
 from pafp.motion.logs.tables import Selection, read_samples
 from pafp.motion.trajectory import Trajectory, check_move, check_size
 
@@ -26,10 +25,7 @@ _BLOCK = 4096
 
 def _signals(headings: Headings, robot: Robot, degrees: bool, path: Path) -> list[Signal]:
     """Every joint's position, and then the rates that the file has."""
-    positions = [
-        Signal(column, factor, 0, j, bool(column.unit) or factor != 1)
-        for j, (column, factor) in enumerate(position_columns(headings, robot, degrees))
-    ]
+    positions = position_signals(headings, robot, degrees)
     rates, inherited = [], []
     for order, prefix in ((1, "qd"), (2, "qdd")):
         for j, column in enumerate(headings.per_joint(prefix, robot.joints)):
@@ -85,13 +81,8 @@ def read_move(
             states = [resampling.low_pass(x, t[1] - t[0], smooth) for x in states]
         if not known.all():
             resampling.fill_rates(t, states[0], states[1], states[2], known[1:])
-            what = (
-                "accelerations"
-                if known[1].all()
-                else "speeds"
-                if known[2].all()
-                else "speeds and accelerations"
-            )
+            rates = zip(("speeds", "accelerations"), known[1:], strict=True)
+            what = " and ".join(name for name, there in rates if not there.all())
             hint = "" if smooth else " For a noisy log, pass --smooth HZ (smooth=)."
             notice(f"{path}: derived the missing {what} with a spline.{hint}")
         return Trajectory(t, *map(_checks.frozen, states))

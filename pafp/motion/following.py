@@ -64,29 +64,24 @@ def follow_path(
 
 def _follow(robot: Robot, path: ToolPath, link: str | None, guess: ArrayLike | None) -> Law:
     goals = path(path.waypoint_times)[0]
-    q = start = _reach(robot, goals[0], 1, link, guess)
-    for number, goal in enumerate(goals[1:], 2):
-        q = _reach(robot, goal, number, link, q)
+    postures = []
+    for number, goal in enumerate(goals, 1):  # all must be in reach, each from the one before
+        with located(f"waypoint {number}"):
+            guess = inverse_kinematics(robot, goal, link=link, guess=guess)
+        postures.append(guess)
     residual = partial(pose_residual, robot, robot.frame(link))
     # An arm may lack some of the six directions everywhere, as a planar one does.
     anywhere = mid_range(robot) + np.random.default_rng(0).uniform(-1, 1, (8, robot.n_joints))
     rank = np.linalg.matrix_rank(residual(goals[[0] * 8], anywhere)[1], tol=1e-6).max()
     if not rank:
         raise InputError(f"no joint moves {robot.frame(link).name!r}.")
-    pieces = []
+    pieces, start = [], postures[0]
     for piece, span in enumerate(itertools.pairwise(path._law.knots)):
         pieces.append(_Follower(residual, path, piece, int(rank)).law(span, start))
         start = pieces[-1](span[1])
     law = pieces[0].then(*pieces[1:])
     check_range(robot, law, path.waypoint_times)
     return law
-
-
-def _reach(
-    robot: Robot, goal: Floats, number: int, link: str | None, guess: ArrayLike | None
-) -> Floats:
-    with located(f"waypoint {number}"):
-        return inverse_kinematics(robot, goal, link=link, guess=guess)
 
 
 @dataclass(frozen=True)
@@ -165,8 +160,7 @@ class _Follower:
         step = 1e-5 / np.maximum(abs(qd).max(axis=1), 1e-6)
         ahead, behind = (self.residual(goal, q + s * qd[..., 0])[1] for s in (step, -step))
         drift = (ahead - behind) / (2 * step[..., None])
-        idle = (
-            np.eye(q.shape[1]) - inverse @ matrix
-        )  # projects on motion that leaves the tool still
+        # This projects on motion that leaves the tool still.
+        idle = np.eye(q.shape[1]) - inverse @ matrix
         qdd = inverse @ (change[..., None] - drift @ qd) + idle @ drift.mT @ inverse.mT @ qd
         return np.array([q, qd[..., 0], qdd[..., 0]]), np.linalg.norm(error, axis=1), margin

@@ -202,9 +202,8 @@ class _Compiler:
         if keyword == "HERE":
             if values[0] in self.points:
                 raise InputError(f"the point {values[0]!r} exists already; REMOVE it first.")
-            self.points[values[0]] = check_position(
-                self.robot, self._convert(statement.line, *values[1:])
-            )
+            q = self._convert(statement.line, *values[1:])
+            self.points[values[0]] = check_position(self.robot, q)
         elif keyword == "LIBRARY":
             replace(self, path=self.path.parent / values[0]).read_library()  # shares the points
         elif keyword in ("WHERE", "REMOVE"):
@@ -251,9 +250,8 @@ class _Compiler:
                 values = Placement.from_rpy(values[:3], values[3:] * self.radians).matrix
             place, home = f"{self.path}, line {line}", self.points.get("HOME")
             return nearest_posture(self.robot, values, place, guess=home, tolerance=self.tolerance)
-        scale, offset = np.array(
-            [(k.drive.encoder_scale, k.drive.encoder_offset) for k in joints]
-        ).T
+        scale = np.array([link.drive.encoder_scale for link in joints])
+        offset = np.array([link.drive.encoder_offset for link in joints])
         if not scale.all():
             raise InputError("counts need an encoder_scale for every joint in the robot's file.")
         return np.asarray((values - offset) / scale)

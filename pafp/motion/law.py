@@ -137,10 +137,7 @@ class Law:
 def piece_ends(law: Law, order: int) -> tuple[Floats, Floats]:
     """A derivative at the start and at the end of every piece."""
     slopes = law.polynomial.derivative(order).c
-    ends = np.zeros(slopes.shape[1:])
-    for coefficient in slopes:
-        ends = ends * np.diff(law.knots)[:, None] + coefficient
-    return slopes[-1], ends
+    return slopes[-1], np.asarray(np.polyval(slopes, np.diff(law.knots)[:, None]), np.float64)
 
 
 def piece_ranges(law: Law, order: int) -> tuple[Floats, Floats]:

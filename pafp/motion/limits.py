@@ -47,9 +47,9 @@ def _higher_shares(robot: Robot, move: Trajectory, law: Law | None = None) -> Fl
     if np.isinf(limits).all():
         return np.zeros(limits.shape)
     # At rest, a joint has just braked or is about to speed up; its neighbours in time tell.
-    power = move.qd * move.qdd * (abs(move.qd) > _SLACK * abs(move.qd).max(axis=0))
+    power = np.where(abs(move.qd) > _SLACK * abs(move.qd).max(axis=0), move.qd * move.qdd, 0.0)
     jerk = np.diff(move.qdd, axis=0) / np.diff(move.t)[:, None] if law is None else law(move.t, 3)
-    rates = (move.qdd * (power > 0), move.qdd * (power < 0), jerk)
+    rates = (np.where(power > 0, move.qdd, 0.0), np.where(power < 0, move.qdd, 0.0), jerk)
     peaks = np.array([abs(rate).max(axis=0, initial=0.0) for rate in rates])
     shares: Floats = peaks / limits
     shares[:2] = np.maximum(shares[:2], abs(move.qdd).max(axis=0) / limits[:2].max(axis=0))
@@ -87,9 +87,8 @@ def check_position(robot: Robot, q: Floats) -> Floats:
 
 def doubt_rates(robot: Robot, move: Trajectory, source: object) -> None:
     """Warn of the worst breach of a limit on a rate or on effort."""
-    peaks = [
-        abs(x).max(axis=0) for x in (move.qd, inverse_dynamics(robot, move.q, move.qd, move.qdd))
-    ]
+    tau = inverse_dynamics(robot, move.q, move.qd, move.qdd)
+    peaks = [abs(x).max(axis=0) for x in (move.qd, tau)]
     shares = np.vstack([np.array(peaks) / rate_limits(robot), _higher_shares(robot, move)])
     kind, j = np.unravel_index(np.argmax(shares), shares.shape)
     if shares[kind, j] > 1.001:
@@ -155,9 +154,8 @@ def _fastest_pace(
             k, j = np.argwhere(broken)[np.argmin(below)]
             raise InputError(
                 f"at {probe.t[k]:.3g} s joint {robot.joint_names[j]!r} needs "
-                f"{abs(static[k, j]):.4g}"
-                f" against gravity and friction, but its effort limit is {effort[j]:.4g}, and no "
-                "speed makes up for that."
+                f"{abs(static[k, j]):.4g} against gravity and friction, but its effort limit is "
+                f"{effort[j]:.4g}, and no speed makes up for that."
             )
     return h
 

@@ -9,9 +9,9 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from pafp._checks import Floats
+from pafp._checks import Floats, one_of
 from pafp.dynamics.kinematics import forward_kinematics, pose_and_jacobian
-from pafp.errors import InputError, located, notice, unknown
+from pafp.errors import InputError, located, notice
 from pafp.files.toml import Angles, AnyCase, Section, Triple, load
 from pafp.model.geometry import Placement
 from pafp.model.robot import Robot, joint_units
@@ -87,8 +87,7 @@ def read_move_file(path: Path, robot: Robot, degrees: bool) -> tuple[Law, str | 
 
 
 def _check_keys(file: MoveFile) -> None:
-    if file.law not in _KEYS:
-        raise unknown("law", file.law, _KEYS)
+    one_of("law", file.law, _KEYS)
     if file.fastest and file.optimal:
         raise InputError("give either fastest or optimal, not both.")
     optional, required, own = _KEYS[file.law]
@@ -132,7 +131,9 @@ class _Reader:
         guess = self.joints[-1] if self.joints else None
         if guess is None and self.file.guess:
             guess = self._scaled("guess", self.file.guess, self.units)
-        goal = self._pose(point) if point.rpy else np.array(point.xyz)
+        goal = np.array(point.xyz)
+        if point.rpy:
+            goal = Placement.from_rpy(goal, np.multiply(point.rpy, self.radians)).matrix
         place, tolerance = f"{self.path}, waypoint {number}", self.file.tolerance
         try:
             return nearest_posture(
@@ -142,10 +143,6 @@ class _Reader:
             raise InputError(
                 f"waypoint {number}: {error} The key 'tolerance' allows {tolerance:g}."
             ) from None
-
-    def _pose(self, point: Waypoint) -> Floats:
-        rpy = np.multiply(point.rpy or 0.0, [self.radians] * 3)
-        return Placement.from_rpy(np.array(point.xyz), rpy).matrix
 
     def _scaled(self, name: str, value: Any, units: Floats) -> Floats:
         if isinstance(value, list) and len(value) != len(units):

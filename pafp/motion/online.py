@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from pafp import _checks
 from pafp._checks import Floats
-from pafp.errors import InputError, unknown
+from pafp.errors import InputError
 from pafp.motion.law import Law
 from pafp.motion.polynomials import checked_waypoints, solve_spline
 
@@ -40,8 +40,7 @@ class OnlineSpline:
         end_rule: str = "quadratic",
         advance: int = 1,
     ) -> None:
-        if end_rule not in END_RULES:
-            raise unknown("end rule", end_rule, END_RULES)
+        _checks.one_of("end rule", end_rule, END_RULES)
         self._look_ahead, self._end_rule = _checks.whole("look_ahead", look_ahead), end_rule
         self._advance = _checks.whole("advance", advance, 1, look_ahead)
         self._times, self._points = [_checks.number("t", t)], [_checks.finite("q", q).flatten()]

@@ -65,9 +65,8 @@ class _Axis:
         rise = 0.0 if self.jerk == math.inf else min(ramp / 2, ramp - v / self.acceleration)
         if v > self.velocity * slack or v > self.acceleration * ramp * slack:
             return None
-        return (
-            rise if self.jerk == math.inf or v <= self.jerk * rise * (ramp - rise) * slack else None
-        )
+        gentle = self.jerk == math.inf or v <= self.jerk * rise * (ramp - rise) * slack
+        return rise if gentle else None
 
     def ramp_alone(self, total: float) -> tuple[float, float]:
         from scipy.optimize import brentq
@@ -157,17 +156,10 @@ def cubic_transition(
     limit = _checks.all_positive("acceleration", acceleration, len(first))
     # At either end |qdd| T^2 = |6 step - slope T|. The durations that fit have gaps, so every
     # duration at which one limit is just met is tried against all limits.
-    step, slope, limit = (
-        np.concatenate(pair)
-        for pair in ([last - first] * 2, [4 * v0 + 2 * v1, 2 * v0 + 4 * v1], [limit] * 2)
-    )
-    roots = np.concatenate(
-        [
-            np.roots([sign * a, b, -6 * d])
-            for a, b, d in zip(limit, slope, step, strict=True)
-            for sign in (1, -1)
-        ]
-    )
+    step, limit = np.tile(last - first, 2), np.tile(limit, 2)
+    slope = np.concatenate([4 * v0 + 2 * v1, 2 * v0 + 4 * v1])
+    ends = zip(limit, slope, step, strict=True)
+    roots = np.concatenate([np.roots([x, b, -6 * d]) for a, b, d in ends for x in (a, -a)])
     for duration in np.sort(roots[(roots.imag == 0) & (roots.real > 0)].real):
         if (abs(6 * step - slope * duration) <= limit * duration**2 * (1 + 1e-9)).all():
             return boundary_law(duration, [first, v0], [last, v1])

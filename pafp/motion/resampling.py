@@ -49,9 +49,8 @@ def spline_rates(t: Floats, values: Floats, orders: tuple[int, ...]) -> list[Flo
     dt = (t[-1] - t[0]) / (len(t) - 1)
     rates = [correlate1d(coefficients, stencils[k] / dt**k, axis=0) for k in orders]
     for end, window in ((np.s_[:edge], np.s_[: 2 * edge]), (np.s_[-edge:], np.s_[-2 * edge :])):
-        for rate, part in zip(
-            rates, interpolate(t[window], values[window], t[end], orders), strict=True
-        ):
+        parts = interpolate(t[window], values[window], t[end], orders)
+        for rate, part in zip(rates, parts, strict=True):
             rate[end] = part
     return rates
 

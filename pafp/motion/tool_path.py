@@ -14,7 +14,7 @@ from pafp import _checks
 from pafp._checks import Floats, Indices
 from pafp.dynamics.bodies import apply
 from pafp.dynamics.ik import checked_targets
-from pafp.errors import InputError, unknown
+from pafp.errors import InputError
 from pafp.motion.law import Law, piece_at
 
 ORIENTATIONS = ("axis", "approach")
@@ -81,17 +81,14 @@ def coordinate_path(law: Law, *, rotation_space: str = "rpy") -> ToolPath:
     The angles are roll, pitch and yaw as in URDF ("rpy"), or Euler angles Rz Ry Rz ("zyz").
     """
     _checks.instance("law", law, Law, "pafp.motion.polynomial_law")
-    if rotation_space not in _ROTATION_SPACES:
-        raise unknown("rotation space", rotation_space, _ROTATION_SPACES)
+    _checks.one_of("rotation space", rotation_space, _ROTATION_SPACES)
     if law.n_joints not in (3, 6):
         raise InputError(f"the law has {law.n_joints} columns; expected x, y, z and 0 or 3 angles.")
     long_turn = _long_turn(law(law.knots)[:, 3:], _ANGLE_NAMES[rotation_space])
     if law.n_joints == 6 and rotation_space == "rpy":
         law = Law(law.knots, law.coefficients[..., [0, 1, 2, 5, 4, 3]])
-    bases, axes = (
-        np.tile(x, (len(law.knots) - 1, 1, 1))
-        for x in (np.eye(3), _ROTATION_SPACES[rotation_space])
-    )
+    bases = np.tile(np.eye(3), (len(law.knots) - 1, 1, 1))
+    axes = np.tile(_ROTATION_SPACES[rotation_space], (len(bases), 1, 1))
     return ToolPath(law.knots, law, bases, axes, long_turn)
 
 
@@ -139,20 +136,15 @@ def line_path(
     goals, single = checked_targets(waypoints)
     if single or len(goals) < 2:
         raise InputError("a path needs at least two waypoints.")
-    if orientation not in ORIENTATIONS:
-        raise unknown("orientation", orientation, ORIENTATIONS)
+    _checks.one_of("orientation", orientation, ORIENTATIONS)
     if np.shape(fly_by) not in ((), (len(goals),)):
         raise InputError(f"fly_by takes one flag, or {len(goals)}: one per waypoint.")
     swing = _checks.positive("angular_acceleration", angular_acceleration)
-    limits = _Limits(
-        _checks.positive("velocity", velocity),
-        _checks.positive("angular_velocity", angular_velocity),
-        (
-            _checks.positive("acceleration", acceleration),
-            swing,
-            _checks.positive("twist_acceleration", twist_acceleration or swing),
-        ),
-    )
+    speed = _checks.positive("velocity", velocity)
+    spin = _checks.positive("angular_velocity", angular_velocity)
+    along = _checks.positive("acceleration", acceleration)
+    twist = _checks.positive("twist_acceleration", twist_acceleration or swing)
+    limits = _Limits(speed, spin, (along, swing, twist))
     poses = _as_poses(goals)
     new = np.append(True, abs(np.diff(poses, axis=0)).max(axis=(1, 2)) > _SAME_POSE)
     legs = [_leg(first, second, orientation) for first, second in itertools.pairwise(poses[new])]
@@ -168,9 +160,8 @@ def line_path(
         pieces += made
     spans, coefficients, bases, axes = map(np.array, zip(*pieces, strict=True))
     columns = coefficients.transpose(1, 0, 2)[..., : 3 if goals.ndim == 2 else None]
-    return ToolPath(
-        np.array(times)[np.cumsum(new) - 1], Law(np.cumsum([0, *spans]), columns), bases, axes
-    )
+    law = Law(np.cumsum([0, *spans]), columns)
+    return ToolPath(np.array(times)[np.cumsum(new) - 1], law, bases, axes)
 
 
 @dataclass(frozen=True)

@@ -46,13 +46,8 @@ def nearest_posture(
     def slope(x: Floats) -> Floats:
         return np.asarray(pose_residual(robot, frame, goal[None], x[None])[1][0])
 
-    nearest = least_squares(
-        miss,
-        np.clip(q, lower, upper),
-        slope,
-        bounds=(lower, np.maximum(upper, np.nextafter(lower, np.inf))),
-        gtol=1e-14,
-    )
+    bounds = lower, np.maximum(upper, np.nextafter(lower, np.inf))
+    nearest = least_squares(miss, np.clip(q, lower, upper), slope, bounds=bounds, gtol=1e-14)
     notice(
         f"{place}: {frame.name!r} cannot quite reach this pose. Took the nearest, which misses it "
         f"by {np.linalg.norm(nearest.fun):.2g} (m and rad)."

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from pafp._checks import Floats
+from pafp._checks import Floats, Indices
 from pafp.errors import InputError, notice
 from pafp.model.robot import Robot
-from pafp.motion.columns import lacking_joints
+from pafp.motion.columns import OTHER, Signal, lacking_joints
 from pafp.motion.logs import clock, gaps, rates, readings
 from pafp.motion.logs.plausibility import check_units
-from pafp.motion.logs.samples import OTHER, Rows, Samples, Signal
+from pafp.motion.logs.samples import Samples
 
 # In rad or m. Less than these may be noise, or the move itself.
 _LEAST_BREAK, _LEAST_SPEED_BREAK, _LEAST_JUMP = 2e-3, 0.05, 0.05
@@ -56,9 +56,8 @@ def check_log(
         breaks = readings.find_breaks(log.t, x, _LEAST_BREAK * scales[signal.joint])
         _discard(log, signal, readings.dropouts(x, breaks, designed), "drops out to 0")
         if gear is not None or not robot.joints[signal.joint].prismatic:
-            log.tell(
-                readings.unwrap(log.t, x, designed), f"{name!r} wraps by a turn; unwrapped it."
-            )
+            wraps = readings.unwrap(log.t, x, designed)
+            log.tell(wraps, f"{name!r} wraps by a turn; unwrapped it.")
     clock.mend_late_stamps(log)
     for signal in rough:
         scale = scales[signal.joint]
@@ -93,7 +92,7 @@ def _skip_foreign_rows(log: Samples, robot: Robot, keep_rows: bool) -> None:
         log.keep(~foreign)
 
 
-def _discard(log: Samples, signal: Signal, samples: Rows, fault: str) -> None:
+def _discard(log: Samples, signal: Signal, samples: Indices, fault: str) -> None:
     """Forget these readings, and whatever else of that joint is 0 in the same rows."""
     log.tell(samples, f"{signal.column.heading!r} {fault}; left the reading out.")
     log.values[signal][samples] = np.nan
@@ -102,7 +101,7 @@ def _discard(log: Samples, signal: Signal, samples: Rows, fault: str) -> None:
             values[samples[values[samples] == 0]] = np.nan
 
 
-def _speed_dropouts(log: Samples, speed: Signal) -> Rows:
+def _speed_dropouts(log: Samples, speed: Signal) -> Indices:
     """Zeros between breaks, at which the position goes on changing."""
     x, q = log.values[speed], log.values[log.of_order(0)[speed.joint]]
     if readings.is_smooth(x, _LEAST_SPEED_BREAK / 2):

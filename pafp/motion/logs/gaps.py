@@ -72,5 +72,5 @@ def _lagrange(t: Floats, x: Floats, at: Floats) -> Floats:
     for k in range(t.shape[1]):
         apart = t[:, k, None] - t
         factors = np.divide(at[:, None] - t, apart, out=np.ones_like(t), where=used & (apart != 0))
-        result += used[:, k] * x[:, k] * factors.prod(axis=1)
+        result += np.where(used[:, k], x[:, k] * factors.prod(axis=1), 0.0)
     return result

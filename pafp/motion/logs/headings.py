@@ -159,15 +159,20 @@ def _time(header: Sequence[str], source: Words, own: Headings) -> dict[int, str]
     return {}
 
 
-def parse_columns(columns: str | Mapping[str, str] | None, robot: Robot) -> dict[str, str]:
-    """From pafp's names to a log's headings."""
+def column_pairs(columns: str | Mapping[str, str] | None) -> dict[str, str]:
+    """The headings by the names that the user wrote, as text or as a mapping."""
     if isinstance(columns, str):
         pairs = [part.partition("=") for part in re.split(r",(?=[^,]*=)", columns) if part.strip()]
         columns = {name.strip(): heading.strip() for name, _, heading in pairs}
     if not isinstance(columns, Mapping | None):
         raise InputError(f"columns must be text or a mapping, not {type(columns).__name__}.")
+    return dict(columns or {})
+
+
+def parse_columns(columns: str | Mapping[str, str] | None, robot: Robot) -> dict[str, str]:
+    """From pafp's names to a log's headings."""
     mapping = {}
-    for name, heading in (columns or {}).items():
+    for name, heading in column_pairs(columns).items():
         if not isinstance(heading, str) or not heading:
             raise InputError(f"columns takes NAME=HEADING, such as t=Zeit, but {name!r} has none.")
         known = {"t": "t", "time": "t"} | {prefix: prefix for prefix in _WORDS}

@@ -1,13 +1,14 @@
 """A log against the robot's limits: units that cannot be right, and results far beyond them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 
 from pafp._checks import Floats
 from pafp.dynamics.exact import inverse_dynamics
+from pafp.dynamics.ik import joint_bounds
 from pafp.errors import InputError, notice
 from pafp.model.robot import Robot
 from pafp.motion.limits import rate_limits
@@ -24,8 +25,9 @@ def _peak(x: Floats) -> float:
     return float(max(np.fmax.reduce(x), -np.fmin.reduce(x)))
 
 
-def suspect_degrees(robot: Robot, angles: Mapping[int, Floats], path: Path) -> None:
-    for j, angle in angles.items():
+def suspect_degrees(robot: Robot, positions: Iterable[tuple[int, Floats]], path: Path) -> None:
+    """`positions` pairs each joint's index with its samples."""
+    for j, angle in ((j, x) for j, x in positions if not robot.joints[j].prismatic):
         limits, peak = robot.joints[j].limits, _peak(angle)
         allowed = max(-limits.lower, limits.upper)
         if peak > 1.1 * max(2 * math.pi, allowed if math.isfinite(allowed) else 0):
@@ -39,9 +41,7 @@ def suspect_degrees(robot: Robot, angles: Mapping[int, Floats], path: Path) -> N
 def check_units(log: Samples, robot: Robot) -> None:
     """Doubt bare angles, and take bare lengths as millimetres if only those fit the slide."""
     bare = {j: log.values[s] for j, s in log.of_order(0).items() if not s.has_unit}
-    suspect_degrees(
-        robot, {j: x for j, x in bare.items() if not robot.joints[j].prismatic}, log.path
-    )
+    suspect_degrees(robot, bare.items(), log.path)
     for j, x in bare.items():
         link = robot.joints[j]
         if not link.prismatic:
@@ -64,7 +64,7 @@ def check_units(log: Samples, robot: Robot) -> None:
 def doubt_move(robot: Robot, move: Trajectory, path: Path) -> None:
     """Name the worst of what lies far beyond the robot's limits, or beyond any arm's."""
     speed, effort = rate_limits(robot)
-    lower, upper = np.array([(k.limits.lower, k.limits.upper) for k in robot.joints], float).T
+    lower, upper = joint_bounds(robot)
     bounds = {"speed": np.minimum(_FAR * speed, np.where(speed < math.inf, math.inf, _MOST_SPEED))}
     bounds["acceleration"] = np.full(robot.n_joints, _MOST_ACCELERATION)
     bounds["effort"] = _FAR * effort

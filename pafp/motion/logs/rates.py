@@ -1,6 +1,7 @@
 """The check of logged speeds against positions, and of accelerations against speeds."""
 
 import math
+from collections import defaultdict
 
 import numpy as np
 
@@ -50,10 +51,9 @@ def drop_incomplete_rates(log: Samples) -> None:
     positions, dropped = log.of_order(0), []
     for signal in [s for s in log.values if s.order > 0]:
         missing = np.isnan(log.values[signal])
-        if (
-            missing.any()
-            and (missing := missing & ~np.isnan(log.values[positions[signal.joint]])).any()
-        ):
+        if missing.any():
+            missing &= ~np.isnan(log.values[positions[signal.joint]])
+        if missing.any():
             del log.values[signal]
             dropped.append((int(np.argmax(missing)), signal.column.heading))
     if dropped:
@@ -64,7 +64,7 @@ def drop_incomplete_rates(log: Samples) -> None:
 
 
 def drop_contradicting_rates(log: Samples) -> None:
-    faults: dict[str, list[str]] = {}
+    faults = defaultdict(list)
     for order, basis in ((1, "positions"), (2, "speeds")):
         below = log.of_order(order - 1)
         for j, signal in log.of_order(order).items():
@@ -84,13 +84,10 @@ def drop_contradicting_rates(log: Samples) -> None:
                 )
             if not dead and abs(ratio) < 1e-4:  # either column may be the one at fault
                 if abs(said).max() > 20 * _LEAST_CHANGE[order - 1]:
-                    what = f"are not 0, but the {basis} stand still; kept as they are"
-                    faults.setdefault(what, []).append(name)
+                    faults[f"are not 0, but the {basis} stand still; kept as they are"].append(name)
                 continue
             how = "are 0 while those change" if dead else f"are {1 / ratio:.2g} times their slope"
-            faults.setdefault(f"contradict the {basis}: they {how}; derived instead", []).append(
-                name
-            )
+            faults[f"contradict the {basis}: they {how}; derived instead"].append(name)
             for rate in [s for s in log.values if s.joint == j and s.order >= order]:
                 del log.values[rate]
     for fault, names in faults.items():

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pafp._checks import Floats
+from pafp._checks import Floats, Indices
 from pafp.motion.logs.clock import FEWEST
-from pafp.motion.logs.samples import Rows
 
 _REACH = 6  # steps on each side that give the local slope
 _LONGEST_SPIKE = 3  # samples
@@ -21,8 +20,8 @@ _BLOCK = 1 << 16
 class Breaks:
     """Steps from sample `before` to `after`, which are `excess` beyond the local `slope`."""
 
-    before: Rows
-    after: Rows
+    before: Indices
+    after: Indices
     excess: Floats
     slope: Floats
     span: Floats  # s
@@ -35,7 +34,7 @@ def is_smooth(x: Floats, least: float) -> bool:
     )
 
 
-def _neighbours(steps: Rows, count: int) -> Rows:
+def _neighbours(steps: Indices, count: int) -> Indices:
     width = min(2 * _REACH + 1, count)
     return np.asarray(np.clip(steps - _REACH, 0, count - width)[:, None] + np.arange(width))
 
@@ -61,13 +60,13 @@ def find_breaks(t: Floats, x: Floats, least: float) -> Breaks:
     return Breaks(rows[k], rows[k + 1], excess[real], slope[real], spans[k])
 
 
-def _between(starts: Rows, ends: Rows) -> Rows:
+def _between(starts: Indices, ends: Indices) -> Indices:
     """All samples from each start to its end, inclusive."""
     counts = ends - starts + 1
     return np.asarray(np.repeat(ends + 1 - np.cumsum(counts), counts) + np.arange(counts.sum()))
 
 
-def dropouts(x: Floats, breaks: Breaks, designed: bool) -> Rows:
+def dropouts(x: Floats, breaks: Breaks, designed: bool) -> Indices:
     """Runs of exactly 0 with a break on each side, or at an end of the log."""
     starts, ends = breaks.after[:-1], breaks.before[1:]
     others = np.r_[0, np.cumsum(abs(x) > 0)]
@@ -76,14 +75,13 @@ def dropouts(x: Floats, breaks: Breaks, designed: bool) -> Rows:
     found = [_between(starts[zero], ends[zero])]
     if len(breaks.before) and not designed:
         first, last = breaks.before[0] + 1, breaks.after[-1]
-        found += [np.arange(first)] * int(first <= _LONGEST_SPIKE and not x[:first].any())
-        found += [np.arange(last, len(x))] * int(
-            len(x) - last <= _LONGEST_SPIKE and not x[last:].any()
-        )
+        for end in (np.arange(first), np.arange(last, len(x))):
+            if len(end) <= _LONGEST_SPIKE and not x[end].any():
+                found.append(end)
     return np.sort(np.concatenate(found))
 
 
-def unwrap(t: Floats, x: Floats, designed: bool) -> Rows:
+def unwrap(t: Floats, x: Floats, designed: bool) -> Indices:
     """Undo, in place, the steps of a whole turn after which the angle goes on as before."""
     rows = np.flatnonzero(~np.isnan(x))
     steps = np.diff(x[rows])
@@ -102,7 +100,7 @@ def unwrap(t: Floats, x: Floats, designed: bool) -> Rows:
     return np.asarray(rows[k[wraps] + 1])
 
 
-def spikes(breaks: Breaks, most_acceleration: float, designed: bool) -> Rows:
+def spikes(breaks: Breaks, most_acceleration: float, designed: bool) -> Indices:
     """A few samples that leave the curve and return faster than a joint can."""
     starts, ends = breaks.after[:-1], breaks.before[1:]
     out, back = breaks.excess[:-1], breaks.excess[1:]

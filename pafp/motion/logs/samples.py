@@ -7,21 +7,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from pafp._checks import Floats
+from pafp._checks import Floats, Indices
 from pafp.errors import InputError, notice
-from pafp.motion.columns import Column
-
-Rows = NDArray[np.intp]
-OTHER = -1  # the order of what is neither a position nor one of its rates
-
-
-@dataclass(frozen=True)
-class Signal:
-    column: Column
-    factor: float  # to SI
-    order: int  # of the derivative, or OTHER
-    joint: int
-    has_unit: bool = True
+from pafp.motion.columns import Signal
 
 
 @dataclass
@@ -37,7 +25,7 @@ class Samples:
     path: Path
     t: Floats
     values: dict[Signal, Floats]
-    rows: Rows
+    rows: Indices
     name_row: Callable[[int], str]
     timed: bool = True
     origin: float = 0.0
@@ -57,7 +45,7 @@ class Samples:
     def place(self, sample: int) -> str:
         return f"{self.path}, {self.name_row(int(self.rows[sample]))}"
 
-    def tell(self, samples: Rows, message: str) -> None:
+    def tell(self, samples: Indices, message: str) -> None:
         """Give a notice at the first of these samples, if there is any."""
         if len(samples):
             more = f" (and {len(samples) - 1:,} more)" if len(samples) > 1 else ""

@@ -13,10 +13,10 @@ from pafp.errors import InputError, listing, notice
 from pafp.files.containers import is_container, read_container
 from pafp.files.sheet import open_sheet
 from pafp.model.robot import Robot
-from pafp.motion.columns import Column, Headings, header_score, time_factor
+from pafp.motion.columns import Column, Headings, Signal, header_score, time_factor
 from pafp.motion.logs.headings import Vocabulary, is_time, mapped_columns, parse_columns
 from pafp.motion.logs.npz import read_npz
-from pafp.motion.logs.samples import Samples, Signal
+from pafp.motion.logs.samples import Samples
 from pafp.motion.trajectory import MOST_SAMPLES, MOST_VALUES
 
 _EPOCH = (0.9e9, 4.2e9)  # seconds since 1970, from 1998 to 2103
@@ -91,9 +91,8 @@ def read_samples(
         try:
             signals, time, seconds, indices = match(header)
         except InputError as error:
-            raise InputError(
-                f"{path}: {str(error).rstrip('.')}; found {listing(header)}."
-            ) from None
+            problem = str(error).rstrip(".")
+            raise InputError(f"{path}: {problem}; found {listing(header)}.") from None
         arrays = [np.array(stored[k], np.float64) for k in indices]
     rows = np.arange(len(arrays[0]))
     for column, values in zip([*(s.column for s in signals), time], arrays, strict=False):
@@ -103,11 +102,10 @@ def read_samples(
                 f"{path}, {name_row(row)}: column {column.heading!r} is {values[row]}; every "
                 "value must be finite and of a physical size."
             )
-    for signal, values in zip(signals, arrays, strict=False):
+    columns = dict(zip(signals, arrays, strict=False))
+    for signal, values in columns.items():
         values *= signal.factor
-    log = Samples(
-        path, rows.astype(np.float64), dict(zip(signals, arrays, strict=False)), rows, name_row
-    )
+    log = Samples(path, rows.astype(np.float64), columns, rows, name_row)
     if time is None:
         log.timed = selection.dt is not None
         log.t *= 1.0 if selection.dt is None else _checks.positive("dt", selection.dt)
