@@ -101,17 +101,14 @@ def learning_step(
     result = _signal("command", command, wanted.shape).copy()
     error = wanted - _signal("response", response, wanted.shape)
     first = min(round(_checks.number("datum", datum, 0) / dt), len(error))
-    ahead = np.arange(first, len(error)) + min(
-        round(_checks.number("lead", lead, 0) / dt), len(error)
-    )
-    error = error[np.minimum(ahead, len(error) - 1)]
+    ahead = min(round(_checks.number("lead", lead, 0) / dt), len(error))
+    error = error[np.minimum(np.arange(first, len(error)) + ahead, len(error) - 1)]
     (beyond,) = np.nonzero((abs(error) > _checks.limits("tolerance", tolerance, n)).any(axis=1))
     if not len(beyond):
         return result, None
     correction = _checks.all_positive("gain", gain, n) * error[beyond[0] :]
-    correction *= np.exp(
-        -np.arange(len(correction))[:, None] * dt / _checks.limits("window", window, 1)
-    )
+    since = np.arange(len(correction))[:, None] * dt
+    correction *= np.exp(-since / _checks.limits("window", window, 1))
     if cutoff is not None:
         pole = math.exp(-2 * math.pi * _checks.positive("cutoff", cutoff) * dt)
         correction = np.asarray(lfilter([1 - pole], [1, -pole], correction, axis=0))
@@ -202,16 +199,12 @@ def learn_speed(
         equal_torque: Let the reductions shrink so that inertial torque grows in equal steps.
     """
     original = _signal("command", command)
-    factor, threshold = (
-        _checks.positive("reduction", reduction),
-        _checks.positive("threshold", threshold),
-    )
+    factor = _checks.positive("reduction", reduction)
+    threshold = _checks.positive("threshold", threshold)
     if factor >= 1 or len(original) < _FEWEST_SAMPLES:
         raise InputError(f"it takes a reduction below 1 and {_FEWEST_SAMPLES} samples or more.")
-    travel, back_off = (
-        abs(np.diff(original, axis=0)).sum(axis=0),
-        _checks.whole("back_off", back_off),
-    )
+    back_off = _checks.whole("back_off", back_off)
+    travel = abs(np.diff(original, axis=0)).sum(axis=0)
     one_way = abs(original[-1] - original[0]) > 0.999 * travel
     if not one_way.any():
         raise InputError("speed learning needs a joint that moves one way only.")

@@ -12,7 +12,7 @@ from pafp.planning.search import Family, Search
 from pafp.planning.time_splines import TimeSplines, offsets
 
 _JOINTS_AT_ONCE = 3  # a stage costs points^(2 joints) evaluations
-_DURATIONS = 9
+DURATIONS = 9
 _FINEST = 1e-3  # of the first spacing. One flat pass is no reason to stop.
 
 
@@ -31,16 +31,15 @@ def _sweep(
 
 def in_time(search: Search, family: TimeSplines, passes: int, points: int, spacing: float) -> None:
     row, n, scale = search.best, family.shape[2], 1.0
-    durations = np.zeros((1 if search.judge.duration else _DURATIONS, len(row)))
+    durations = np.zeros((1 if search.judge.duration else DURATIONS, len(row)))
     durations[:, -1] = offsets(len(durations)) * row[-1] / 10
     for number in range(passes):
         # A long arm takes its joints in groups, which shift from pass to pass.
         order = np.roll(np.arange(n), -number) if n > _JOINTS_AT_ONCE else np.arange(n)
         moved = False
         for first in range(0, n, _JOINTS_AT_ONCE):
-            stages = family.stages(
-                order[first : first + _JOINTS_AT_ONCE].tolist(), points, spacing * scale
-            )
+            joints = order[first : first + _JOINTS_AT_ONCE].tolist()
+            stages = family.stages(joints, points, spacing * scale)
             tails = durations * scale
             step, _ = _sweep(search, family, row, stages, tails, search.costs(family, row + tails))
             row, moved = row + step, moved or bool(step.any())

@@ -8,11 +8,10 @@ thesis joins quartics to the next piece's acceleration, which would forfeit that
 import numpy as np
 
 from pafp._checks import Floats
+from pafp.planning.dynamic_programming import DURATIONS
 from pafp.planning.search import Search
 from pafp.planning.task import Samples
 from pafp.planning.time_splines import TimeSplines, offsets
-
-_DURATIONS = 9
 
 
 def sweep_grid(search: Search, family: TimeSplines, points: int, spacing: float) -> None:
@@ -20,7 +19,7 @@ def sweep_grid(search: Search, family: TimeSplines, points: int, spacing: float)
     row, grid = search.best, offsets(points) * spacing
     steps = np.stack(np.meshgrid(grid, grid * (family.knots - 1)), axis=-1).reshape(-1, 2)
     states = row[:-1].reshape(-1, 1, 2) + steps
-    spans = row[-1] * (1 + offsets(1 if search.judge.duration else _DURATIONS) / 10)
+    spans = row[-1] * (1 + offsets(1 if search.judge.duration else DURATIONS) / 10)
     search.costs(family, np.array([_best_row(search, family, states, span) for span in spans]))
     search.note("full dynamic programming")
 

@@ -4,6 +4,7 @@ The corners of the power and the jump of Coulomb friction are rounded, less at e
 the knots double. That only steers: `Search` prices and checks each result as it is.
 """
 
+import itertools
 from dataclasses import replace
 from typing import Any
 
@@ -126,21 +127,16 @@ def descend(
 
     # Threads change the rounding of sums, and with it the plan.
     with threadpool_limits(1, "blas"):
-        _refine(search, family, row, most_knots, len(_ROUNDINGS) - 2 if polish else 0)
-
-
-def _refine(search: Search, family: TimeSplines, row: Floats, most_knots: int, stage: int) -> None:
-    while True:
-        finer = replace(family, knots=2 * family.knots - 1)
-        last = finer.knots > most_knots and stage >= len(_ROUNDINGS) - 1
-        rounding = _ROUNDINGS[min(stage, len(_ROUNDINGS) - 1)]
-        row = _converge(search, Lagrangian(search.judge, family, row, rounding), last)
-        search.note(f"gradient, {family.knots} knots")
-        if last:
-            return
-        if finer.knots <= most_knots:
-            family, row = finer, finer.row(family.law(row))
-        stage += 1
+        for stage in itertools.count(len(_ROUNDINGS) - 2 if polish else 0):
+            finer = replace(family, knots=2 * family.knots - 1)
+            last = finer.knots > most_knots and stage >= len(_ROUNDINGS) - 1
+            rounding = _ROUNDINGS[min(stage, len(_ROUNDINGS) - 1)]
+            row = _converge(search, Lagrangian(search.judge, family, row, rounding), last)
+            search.note(f"gradient, {family.knots} knots")
+            if last:
+                return
+            if finer.knots <= most_knots:
+                family, row = finer, finer.row(family.law(row))
 
 
 def _converge(search: Search, problem: Lagrangian, last: bool) -> Floats:

@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 
 from pafp import _checks
 from pafp._checks import Floats
-from pafp.errors import InputError, located, unknown
+from pafp.errors import InputError, located
 from pafp.motion.law import Law, hermite
 from pafp.planning.task import INFEASIBLE, Judge, Samples, law_samples
 from pafp.planning.time_splines import offsets
@@ -40,8 +40,7 @@ def phase_law(
         duration: By default that of the slowest joint.
         timing: Faster joints "stretch" to the duration, or finish early and "hold".
     """
-    if timing not in TIMINGS:
-        raise unknown("timing", timing, TIMINGS)
+    _checks.one_of("timing", timing, TIMINGS)
     laws = []
     for number, rows in enumerate(vertices, 1):
         with located(f"joint {number}"):
@@ -61,9 +60,8 @@ def phase_law(
         # From each new piece's middle, since its start may round into the old piece before.
         half = np.diff(knots) / 2
         at = (knots[:-1] + half) * pace
-        q, qd, qdd, jerk = (
-            law(at, k)[:, 0] * pace**k * (at < law.duration if k else 1) for k in range(4)
-        )
+        q, moving = law(at)[:, 0], at < law.duration
+        qd, qdd, jerk = (np.where(moving, law(at, k)[:, 0] * pace**k, 0.0) for k in (1, 2, 3))
         start = q - half * (qd - half * (qdd / 2 - half * jerk / 6))
         columns.append(
             [jerk / 6, (qdd - half * jerk) / 2, qd - half * (qdd - half * jerk / 2), start]

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from pafp import _checks
 from pafp._checks import Floats
 from pafp._display import Plotted
-from pafp.errors import InputError, unknown
+from pafp.errors import InputError
 from pafp.model.robot import Robot
 from pafp.motion.law import Law
 from pafp.motion.limits import fastest_duration
@@ -109,21 +109,14 @@ def plan_move(
     with mpi.together(comm) as facts:
         judge = Judge(task)
         method = method or ("slsqp" if judge.timed and not judge.allowed else "gradient")
-        for kind, name, choices in (
-            ("method", method, METHODS),
-            ("spline", spline, SPLINES),
-            ("timing", timing, TIMINGS),
-        ):
-            if name not in choices:
-                raise unknown(kind, name, choices)
+        _checks.one_of("method", method, METHODS)
+        _checks.one_of("spline", spline, SPLINES)
+        _checks.one_of("timing", timing, TIMINGS)
         count = (3 if method == "powell" else 5) if knots is None else knots
-        family = TimeSplines(
-            spline, _checks.whole("knots", count, 3, _MOST_KNOTS), judge.ends, judge.end_velocities
-        )
-        most_knots, seed = (
-            _checks.whole("most_knots", most_knots, 3, _MOST_KNOTS),
-            _checks.whole("seed", seed, 0),
-        )
+        knots = _checks.whole("knots", count, 3, _MOST_KNOTS)
+        family = TimeSplines(spline, knots, judge.ends, judge.end_velocities)
+        most_knots = _checks.whole("most_knots", most_knots, 3, _MOST_KNOTS)
+        seed = _checks.whole("seed", seed, 0)
         grid = _checks.whole("passes", passes), _checks.whole("points", points, 3, 7)
         spacing = _checks.positive("spacing", spacing)
         if method == "phase" and judge.end_velocities.any():
@@ -147,7 +140,12 @@ def plan_move(
         if method == "gradient":
             _by_gradient(search, family, most_knots, *grid, spacing)
         elif method == "phase":
-            _in_phase_space(search, vertices, timing, *grid, spacing / 2)
+            first = vertices or seed_vertices(search.family.law(search.best))
+            curves = PhaseSplines(tuple(map(len, first)), judge.duration, timing)
+            row = np.concatenate(first).ravel()
+            if vertices:
+                search.begin(curves, row)
+            dynamic_programming.in_phase_space(search, curves, row, *grid, spacing / 2)
         elif method in ("combined", "powell"):
             optimisers.powell(search, family, most_knots)
         elif method == "full":
@@ -219,22 +217,6 @@ def _by_gradient(
         gradient.descend(search, found, search.best, most_knots, polish=True)
         if not smooth:
             gradient.descend(search, family, first, most_knots)
-
-
-def _in_phase_space(
-    search: Search,
-    given: list[Floats] | None,
-    timing: str,
-    passes: int,
-    points: int,
-    spacing: float,
-) -> None:
-    vertices = given or seed_vertices(search.family.law(search.best))
-    family = PhaseSplines(tuple(map(len, vertices)), search.judge.duration, timing)
-    row = np.concatenate(vertices).ravel()
-    if given:
-        search.begin(family, row)
-    dynamic_programming.in_phase_space(search, family, row, passes, points, spacing)
 
 
 def _finish(search: Search) -> Plan:

@@ -15,7 +15,7 @@ from pafp._display import Plotted
 from pafp.dynamics.bodies import apply
 from pafp.dynamics.exact import inverse_dynamics
 from pafp.dynamics.kinematics import pose_and_jacobian
-from pafp.errors import InputError, located, notice, unknown
+from pafp.errors import InputError, located, notice
 from pafp.model.geometry import Inertia, Placement, Vector, placement_of, unit_vector, vector
 from pafp.model.link import Frame
 from pafp.model.robot import EARTH_GRAVITY, Robot, check_robot
@@ -113,10 +113,11 @@ def share_load(
     Raises:
         InputError: Also if a sample has no split. It names the sample and the cause.
     """
+    from scipy.linalg import block_diag
+
     _checks.instance("body", body, Inertia, "pafp.Inertia")
     _checks.instance("path", path, ToolPath, "pafp.motion.coordinate_path")
-    if method not in METHODS:
-        raise unknown("method", method, METHODS)
+    _checks.one_of("method", method, METHODS)
     if not arms or path(0.0)[0].ndim != 3:
         raise InputError("load sharing needs at least one arm, and a path with an orientation.")
     down, weight = vector("gravity", gravity), _checks.positive("moment_weight", moment_weight)
@@ -138,9 +139,21 @@ def share_load(
     shares = _shares(holders, turn, _checks.finite("tangential", tangential, (2,)))
     wrenches, residual = np.zeros(shares.shape), 0.0
     offsets = np.array([arm.grip.xyz for arm in arms]) - body.center
+    joints = [f"arm {i}'s {j!r}" for i, h in enumerate(holders, 1) for j in h.robot.joint_names]
     for k in range(len(t)):
-        grasp = _grasp(holders, k, required[k] @ turn[k], offsets, shares[k], axes[k], turn[k])
-        grasp = replace(grasp, moment_weight=weight)
+        into_frame = axes[k].T @ turn[k, :3, :3]  # from the object's axes
+        grasp = Grasp(
+            required[k] @ turn[k],
+            offsets @ into_frame,
+            shares[k],
+            np.array([h.normal for h in holders]) @ into_frame,
+            np.array([h.normal_limit for h in holders]),
+            np.concatenate([h.free[k] for h in holders]),
+            block_diag(*(h.jacobian[k].T @ turn[k] for h in holders)),
+            np.concatenate([h.effort_limits for h in holders]),
+            tuple(joints),
+            weight,
+        )
         with located(f"sample {k}, at {t[k]:.4g} s"):
             split = grasp.split(method)
         residual = max(residual, abs(grasp.resultant @ split.ravel() - grasp.wrench).max())
@@ -199,9 +212,8 @@ class _Holder:
         held = Frame(_OBJECT, hand.link, hand.placement @ back)
         law = follow_path(replace(self.robot, frames=[held]), path, link=_OBJECT, guess=arm.guess)
         self.move = law.sample(dt)
-        self.free = inverse_dynamics(
-            self.robot, self.move.q, _sliding(law, self.move), self.move.qdd
-        )
+        speeds = _sliding(law, self.move)
+        self.free = inverse_dynamics(self.robot, self.move.q, speeds, self.move.qdd)
         poses, self.jacobian = pose_and_jacobian(self.robot, self.move.q, hand)
         ways = np.linalg.norm(np.diff(poses[:, :3, 3], axis=0), axis=1)
         self.way = np.append(ways, ways[-1])
@@ -215,39 +227,15 @@ def _sliding(law: Law, move: Trajectory) -> Floats:
     glance = np.full(len(move.t), 1e-3 * law.duration)
     glance[-1] *= -1
     nearby = law(np.clip(move.t + glance, law.knots[0], law.knots[-1]), 1)
-    trace = _AT_REST * np.sign(nearby) * (abs(nearby) > _AT_REST)
+    trace = np.where(abs(nearby) > _AT_REST, _AT_REST * np.sign(nearby), 0.0)
     return np.where(abs(move.qd) > _AT_REST, move.qd, trace)
 
 
 def _shares(holders: list[_Holder], turn: Floats, tangential: Floats) -> Floats:
     """In inverse proportion to the mean effort that a unit load costs each arm's joints."""
     work = np.stack([abs(h.jacobian.mT @ turn).mean(axis=1) for h in holders], axis=1)
-    work[..., 2] = (
-        tangential[0] * work[..., 2] + tangential[1] * np.array([h.way for h in holders]).T
-    )
+    ways = np.column_stack([h.way for h in holders])
+    work[..., 2] = tangential[0] * work[..., 2] + tangential[1] * ways
     ease = 1 / np.maximum(work, 1e-9)  # a load may fall on the structure alone
     ease[..., :3] *= [[h.capacity] for h in holders]
     return np.asarray(ease / ease.sum(axis=1, keepdims=True))
-
-
-def _grasp(
-    holders: list[_Holder], k: int, wrench: Floats, offsets: Floats, shares: Floats, axes: Floats,
-    turn: Floats,
-) -> Grasp:  # fmt: skip
-    """Sample k in its force frame. `offsets` are in the object's axes."""
-    from scipy.linalg import block_diag
-
-    into_frame = axes.T @ turn[:3, :3]
-    return Grasp(
-        wrench,
-        offsets @ into_frame,
-        shares,
-        np.array([h.normal for h in holders]) @ into_frame,
-        np.array([h.normal_limit for h in holders]),
-        np.concatenate([h.free[k] for h in holders]),
-        block_diag(*(h.jacobian[k].T @ turn for h in holders)),
-        np.concatenate([h.effort_limits for h in holders]),
-        tuple(
-            f"arm {i}'s {name!r}" for i, h in enumerate(holders, 1) for name in h.robot.joint_names
-        ),
-    )

@@ -41,6 +41,5 @@ def actuator_sizing(robot: Robot, move: Trajectory, *, tau: ArrayLike | None = N
     effort = inverse_dynamics(robot, move.q, move.qd, move.qdd) if tau is None else tau
     use, (speed_limit, effort_limit) = energy_use(robot, move, tau=effort), rate_limits(robot)
     speed, peak, power = (np.abs(x).max(axis=0) for x in (move.qd, effort, use.power))
-    return Sizing(
-        speed, speed_limit, peak, rms(np.asarray(effort)), effort_limit, power, use.joules
-    )
+    sustained = rms(np.asarray(effort))
+    return Sizing(speed, speed_limit, peak, sustained, effort_limit, power, use.joules)

@@ -14,7 +14,7 @@ from pafp import _checks
 from pafp._checks import Floats
 from pafp.dynamics.exact import inverse_dynamics
 from pafp.dynamics.ik import joint_bounds
-from pafp.errors import InputError, located, unknown
+from pafp.errors import InputError, located
 from pafp.model.robot import Robot, check_robot
 from pafp.motion.law import Law
 from pafp.motion.limits import check_position, ramp_limits, rate_limits
@@ -78,8 +78,7 @@ class Judge:
         _checks.instance("task", task, Task, "pafp.planning.Task")
         check_robot(task.robot)
         self.robot, self.allowed, n = task.robot, task.allowed, task.robot.n_joints
-        if task.objective not in OBJECTIVES:
-            raise unknown("objective", task.objective, OBJECTIVES)
+        _checks.one_of("objective", task.objective, OBJECTIVES)
         self.timed = task.objective == "time"
         self.duration = (
             None if task.duration is None else _checks.positive("duration", task.duration)

@@ -9,7 +9,8 @@ from typing import Any
 
 from pydantic import Field
 
-from pafp.errors import InputError, located, unknown
+from pafp._checks import one_of
+from pafp.errors import InputError, located
 from pafp.files.toml import Section, load, validate
 from pafp.study.axes import AXES, Level
 from pafp.study.kinds import KINDS, Case
@@ -113,12 +114,10 @@ class Study:
 def load_study(path: Path) -> Study:
     file = load(path, StudyFile)
     with located(path):
-        if file.kind not in KINDS:
-            raise unknown("kind", file.kind, KINDS)
+        one_of("kind", file.kind, KINDS)
         axes = KINDS[file.kind].axes
         for name in file.grid:
-            if name not in axes:
-                raise unknown("grid key", name, axes)
+            one_of("grid key", name, axes)
         for name in axes:
             if AXES[name].required and name not in file.grid:
                 raise InputError(f"grid: the key {name!r} is required.")
