@@ -45,9 +45,8 @@ def bodies(robot: Robot, q: Floats, qd: Floats, qdd: Floats) -> list[Body]:
     zero = np.zeros((len(q), 3))
     base = Body(np.broadcast_to(np.eye(3), (len(q), 3, 3)), *[zero] * 7)
     found: list[Body] = []
-    for link, x, dx, ddx in zip(
-        robot.links, *(s.T[..., None] for s in link_states(robot, q, qd, qdd)), strict=True
-    ):
+    columns = (state.T[..., None] for state in link_states(robot, q, qd, qdd))
+    for link, x, dx, ddx in zip(robot.links, *columns, strict=True):
         parent = found[link.parent] if link.parent >= 0 else base
         anchor = parent.origin + parent.rotation @ link.origin.xyz
         rotation = parent.rotation @ link.origin.rotation
@@ -79,12 +78,8 @@ def water_load(robot: Robot, index: int, body: Body) -> Floats:
     total = np.zeros((3, 2, *body.w.shape))
     for hull in robot.links[index].hulls:
         center, axis = body.point(hull.center), body.rotation @ hull.axis
-        motion = (
-            body.velocity(center) - robot.water.current,
-            body.acceleration(center),
-            body.w,
-            body.dw,
-        )
+        through_water = body.velocity(center) - robot.water.current
+        motion = through_water, body.acceleration(center), body.w, body.dw
         load = np.array(hull_load(hull, robot.water, axis, np.array(robot.gravity), motion))
         load[:, 1] += np.cross(center - body.anchor, load[:, 0])
         total += load

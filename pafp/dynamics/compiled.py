@@ -11,10 +11,8 @@ from pafp.model.table import LinkTable, coupled_records, link_table
 
 
 def _model(robot: Robot, table: LinkTable) -> kernels.Model:
-    mimics, water = (
-        mimic_map(robot) if coupled(robot) else None,
-        table.water(range(len(robot.links))),
-    )
+    mimics = mimic_map(robot) if coupled(robot) else None
+    water = table.water(range(len(robot.links)))
     model = kernels.Model(table.records, table.gravity, mimics=mimics, water=water)
     if joints := coupled_drives(robot):
         model.couple_drives(coupled_records(robot), transmission(robot)[joints])

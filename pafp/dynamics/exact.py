@@ -12,7 +12,7 @@ from pafp import _checks
 from pafp._checks import Floats
 from pafp._kernels import kernels
 from pafp.dynamics.compiled import exact_model, shared_solver
-from pafp.dynamics.kinematics import external_efforts
+from pafp.dynamics.kinematics import checked_positions, external_efforts
 from pafp.dynamics.threads import map_rows, thread_count
 from pafp.errors import InputError
 from pafp.model.robot import SPECIALIZED, Robot, check_robot
@@ -99,9 +99,7 @@ def mass_matrix(robot: Robot, q: ArrayLike) -> Floats:
         return matrix
     shared_solver(robot)  # for the next call with one sample
     solver = kernels.Solver(exact_model(robot))
-    n = robot.n_joints
-    positions = _checks.samples("q", q, n)
-    _checks.require_finite("q", positions)
+    positions, n = checked_positions(robot, q), robot.n_joints
     matrices = np.empty((*positions.shape, n))
     solver.mass_matrices(positions.reshape(-1, n), matrices.reshape(-1, n * n))
     return matrices

@@ -35,9 +35,8 @@ def hull_load(
     force = mass * (across(a - np.cross(w, u)) + np.cross(w, across(u)))
     moment = inertia * (across(dw) + np.cross(w, across(w))) + mass * np.cross(u, across(u))
     strips = []
-    for x, weight in zip(
-        *np.multiply(np.polynomial.legendre.leggauss(8), hull.length / 2), strict=True
-    ):
+    nodes, weights = np.multiply(np.polynomial.legendre.leggauss(8), hull.length / 2)
+    for x, weight in zip(nodes, weights, strict=True):
         flow = across(u) + x * np.cross(w, axis)
         strip = drag * weight * (flow * flow).sum(axis=-1, keepdims=True) ** 0.5 * flow
         strips.append([strip, x * np.cross(axis, strip)])

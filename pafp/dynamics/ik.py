@@ -44,16 +44,14 @@ def inverse_kinematics(
         Shape ``(n,)`` or ``(samples, n)``.
     """
     goals, single = checked_targets(target)
-    tolerance, restarts = (
-        _checks.positive("tolerance", tolerance),
-        _checks.whole("restarts", restarts, 0, 10**6),
-    )
+    tolerance = _checks.positive("tolerance", tolerance)
+    restarts = _checks.whole("restarts", restarts, 0, 10**6)
     solvers, frame = _shared_solvers(robot), robot.frame(link)
     solver = solvers.get((link, restarts)) if single else None  # a batch releases the GIL
     if solver is None:
         solver = _solver(robot, frame, restarts)
         solvers |= {(link, restarts): solver} if single else {}
-    start = _middle(robot) if guess is None else checked_positions(robot, guess, "guess")
+    start = mid_range(robot) if guess is None else checked_positions(robot, guess, "guess")
     if start.shape[:-1] not in ((), (len(goals),)):
         raise InputError(f"guess has {len(start)} rows for {len(goals)} targets.")
     rows = goals.reshape(-1, 3 if goals.ndim == 2 else 16)
@@ -79,13 +77,8 @@ def _shared_solvers(robot: Robot) -> dict[tuple[str | None, int], kernels.Invers
     return {}
 
 
-@once_per_robot
-def _middle(robot: Robot) -> Floats:
-    return mid_range(robot)
-
-
 def _solver(robot: Robot, frame: Frame, restarts: int) -> kernels.InverseKinematics:
-    (lower, upper), middle = joint_bounds(robot), _middle(robot)
+    (lower, upper), middle = joint_bounds(robot), mid_range(robot)
     low, high = np.maximum(lower, middle - np.pi), np.minimum(upper, middle + np.pi)
     starts = np.random.default_rng(0).uniform(low, high, (restarts, len(low)))
     moves_frame = pose_and_jacobian(robot, middle[None], frame)[1][0].any(axis=0)
@@ -101,13 +94,14 @@ def joint_bounds(robot: Robot) -> tuple[Floats, Floats]:
     return lower, upper
 
 
+@once_per_robot
 def mid_range(robot: Robot) -> Floats:
     """The middle of each joint's range. Without limits, 0.4: zero is often singular."""
     lower, upper = joint_bounds(robot)
     middle: Floats = np.clip(0.4, lower, upper)
     limited = np.isfinite(lower) & np.isfinite(upper)
     middle[limited] = (lower[limited] + upper[limited]) / 2
-    return middle
+    return _checks.frozen(middle)
 
 
 def pose_residual(robot: Robot, frame: Frame, goals: Floats, q: Floats) -> tuple[Floats, Floats]:

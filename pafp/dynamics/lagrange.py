@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from pafp import _checks
 from pafp._checks import Floats
-from pafp.dynamics.kinematics import checked_positions
+from pafp.dynamics.kinematics import checked_positions, path_to
 from pafp.model.coupling import joint_efforts, link_states, rotor_inertia
 from pafp.model.link import Link
 from pafp.model.robot import Robot
@@ -46,10 +46,8 @@ def lagrange_euler(robot: Robot, q: ArrayLike, qd: ArrayLike) -> LagrangeTerms:
     for i in reversed(range(n)):
         H[:, i] = np.einsum("kab,kab->k", QP[i], S[i])
         C[:, i] = -(S[i] @ P[i])[:, :3, 3] @ robot.gravity
-        j = i
-        while j >= 0:
+        for j in path_to(robot, i):
             D[:, i, j] = D[:, j, i] = np.einsum("kab,kab->k", S[i] @ P[i], S[j])
-            j = robot.links[j].parent
         if (p := robot.links[i].parent) >= 0:
             P[p] += P[i]
             QP[p] += QP[i]

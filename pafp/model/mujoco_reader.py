@@ -51,17 +51,16 @@ def read_mujoco(model: Any, source: object, mimic: bool) -> Robot:
     for s in range(model.nsite):
         if (name := model.site(s).name) and (owner := bodies.get(model.site_bodyid[s])):
             place = owner.placement @ _placement(model.site_pos[s], model.site_quat[s])
-            frames.append(
-                Frame(fresh(f"{name}_site" if name in taken else name), owner.link, place)
-            )
+            label = fresh(f"{name}_site" if name in taken else name)
+            frames.append(Frame(label, owner.link, place))
     mimics = _mimics(model)
+    followers = dict(mimics.values())
     if mimic:
-        followers = dict(mimics.values())
         links = [replace(link, mimic=followers.get(link.joint)) for link in links]
     elif mimics:
         notice(
             f"{source}: joints tied by an equality move independently: "
-            f"{listing(dict(mimics.values()))}. Couple them with mimic=True or --mimic."
+            f"{listing(followers)}. Couple them with mimic=True or --mimic."
         )
     gravity = (0, 0, 0) if _disabled(model, "GRAVITY") else model.opt.gravity
     title = model.names.split(b"\0")[0].decode(errors="replace")
@@ -147,9 +146,8 @@ def _effort(model: Any, j: int, actuators: Any) -> float:
         force = force if model.actuator_forcelimited[a] else math.inf
         is_motor = not any(getattr(model, f"actuator_{k}type")[a] for k in ("dyn", "gain", "bias"))
         if is_motor and model.actuator_ctrllimited[a]:
-            force = min(
-                force, abs(model.actuator_gainprm[a, 0] * model.actuator_ctrlrange[a]).max()
-            )
+            by_control = abs(model.actuator_gainprm[a, 0] * model.actuator_ctrlrange[a]).max()
+            force = min(force, by_control)
         if gear := abs(model.actuator_gear[a, 0]):
             total += gear * force
     own = abs(model.jnt_actfrcrange[j]).max() if model.jnt_actfrclimited[j] else math.inf

@@ -41,11 +41,8 @@ def read_pinocchio(model: Any, source: object) -> Robot:
         motion = np.reshape(jacobian, (6, -1))[:, model.joints[i].idx_v]
         name = bodies.get(i - 1) or unused_name(model.names[i], frames)
         links.append(_link(model, i, name, motion))
-    if idle := [
-        link.joint
-        for link, rotor in zip(links, model.rotorInertia, strict=True)
-        if rotor and not link.drive.armature
-    ]:
+    rotors = zip(links, model.rotorInertia, strict=True)
+    if idle := [link.joint for link, rotor in rotors if rotor and not link.drive.armature]:
         notice(f"{source}: as in Pinocchio, rotorInertia counts only as armature: {listing(idle)}.")
     own = {link.name for link in links}
     return Robot(

@@ -88,12 +88,8 @@ def _face_parallel_children(records: NDArray[np.void]) -> None:
     """Turn a link's x towards the next link's axis, where that is parallel to its own."""
     for i, (link, child) in enumerate(pairwise(records)):
         x, y, _ = child["anchor"]
-        if (
-            child["parent"] != i
-            or child["yaw"]
-            or child["twist"] % np.pi
-            or abs(y) <= _ROUNDING * abs(x)
-        ):
+        parallel = child["parent"] == i and not child["yaw"] and not child["twist"] % np.pi
+        if not parallel or abs(y) <= _ROUNDING * abs(x):
             continue
         angle = np.arctan2(y, x)
         back = turn(2, -angle)

@@ -64,8 +64,7 @@ def _skipped(owner: Element) -> Iterator[str]:
     for child in owner.children:
         place = f"on line {child.line}"
         if child.tag not in _CHILDREN[owner.tag]:
-            misplaced = child.tag in ("mass", "inertia", "inertial") or owner.tag == "inertial"
-            if misplaced:
+            if child.tag in ("mass", "inertia", "inertial") or owner.tag == "inertial":
                 yield f"<{child.tag}> in <{owner.tag}> {place}"
         elif child.tag in seen:
             if child.children or child.attributes != seen[child.tag].attributes:
