@@ -12,10 +12,8 @@ _POOR = 5.0  # % of a joint's range
 def verification_table(robot: Robot, found: Verification) -> Table:
     errors = found.simulated.relative_rms_percent, found.compiled.relative_rms_percent
     rows = [
-        [name, fixed(simulated, 4), fixed(compiled, 4), f"{difference:.1e}"]
-        for name, simulated, compiled, difference in zip(
-            robot.joint_names, *errors, found.effort_difference, strict=True
-        )
+        [name, *(fixed(error[j], 4) for error in errors), f"{found.effort_difference[j]:.1e}"]
+        for j, name in enumerate(robot.joint_names)
     ]
     note = "Errors are RMS, in % of the joint's range; the effort's is the largest, in N m or N."
     if not found.problem:

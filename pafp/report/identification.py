@@ -157,13 +157,10 @@ def calibration_table(result: Calibration) -> Table:
 
 
 def calibration_json(result: Calibration) -> dict[str, Any]:
+    errors = ("nominal_error", "sweep_error", "error", "held_out_error", "held_out_nominal_error")
     return {
         "joints": result.robot.joint_names,
-        **{name: getattr(result, name) for name in ("nominal_error", "sweep_error", "error")},
-        "held_out_error": result.held_out_error,
-        "held_out_nominal_error": result.held_out_nominal_error,
-        "kept_nominal": result.kept_nominal,
-        "freed": result.freed,
+        **{name: getattr(result, name) for name in (*errors, "kept_nominal", "freed")},
         "shifts": result.shifts.tolist(),
         "tilts": result.tilts.tolist(),
         "tracker": {"xyz": result.tracker.xyz, "rpy": result.tracker.rpy},

@@ -65,9 +65,8 @@ def read_cases(folder: Path) -> Cases:
             if ending != "ok":
                 reasons.add(ending, reason)
             status.append(STATUSES.index(ending))
-        cells = [
-            cell or "nan" for joints in block for row in joints for cell in row[split + 1 : -2]
-        ]
+        figures = (row[split + 1 : -2] for joints in block for row in joints)
+        cells = [cell or "nan" for row in figures for cell in row]
         values = _numbers(cells, len(metrics), path, line)
         starts = np.cumsum([0, *map(len, block[:-1])])
         worst.frombytes(np.fmax.reduceat(values, starts).tobytes())

@@ -51,13 +51,8 @@ def tracking(thesis: Thesis) -> Figure:
     figure, axes = panels(12, "", height=1.9)
     for j in range(6):
         upper, lower = axes[j + j // 3 * 3], axes[j + j // 3 * 3 + 3]
-        upper.plot(
-            thesis.move.t,
-            thesis.move.q[:, j] / TO_SI[j],
-            label="desired",
-            color="black",
-            linewidth=1,
-        )
+        desired = thesis.move.q[:, j] / TO_SI[j]
+        upper.plot(thesis.move.t, desired, label="desired", color="black", linewidth=1)
         for gains, marks in (("Actual1", {}), ("Actual2", _MARKED)):
             run, style = thesis.runs[gains, "pafp1"], line_style("pafp1", **marks)
             upper.plot(run.t, run.q[:, j] / TO_SI[j], label=f"pafp1, {gains}", **style)
@@ -93,16 +88,9 @@ def trade(thesis: Thesis) -> Figure:
     label(rate, "What the buffers buy", "scheme", "sample rate (exact = 1)")
     for name in ("bejczy", "binder", "case3", "pafp1", "pafp2"):
         values = thesis.schemes.relative_rms_percent[name]
-        error.semilogy(
-            range(1, 7),
-            np.where(values > 1e-9, values, np.nan),
-            "o",
-            label=name,
-            markersize=4,
-            **line_style(name),
-        )
-    label(
-        error, "What they cost (PAFP is exact on link 6)", "link", "RMS torque error (% of range)"
-    )
+        inexact = np.where(values > 1e-9, values, np.nan)
+        error.semilogy(range(1, 7), inexact, "o", label=name, markersize=4, **line_style(name))
+    title = "What they cost (PAFP is exact on link 6)"
+    label(error, title, "link", "RMS torque error (% of range)")
     add_legend(figure)
     return figure

@@ -47,27 +47,19 @@ def interpolation() -> Interpolation:
     points = np.where(TO_SI == 1, solved, table)
     computed, given = _coefficients(points), np.array(printed.coefficients).mT
     # The coefficients are linear in the points, each of which may be off by its last digit.
-    slack = abs(_coefficients(np.eye(len(points)))).sum(axis=2, keepdims=True) * np.where(
-        TO_SI == 1, 1e-3, 0.1
-    )
-    slack = slack + np.array(printed.last_digit)[:, None, None]
-    return Interpolation(
-        [
-            PrintedRow({"point": name}, *rows)
-            for name, *rows in zip(_POINTS, solved, table, strict=True)
-        ],
-        [
-            PrintedRow(
-                {"segment": f"segment {s + 1}", "term": f"p{p}"}, computed[s, p], given[s, p]
-            )
-            for s, p in np.ndindex(given.shape[:2])
-            if given[s, p].any() or abs(computed[s, p]).max() > 1e-6
-        ],
-        [
-            Misprint(s + 1, p, j + 1, given[s, p, j], computed[s, p, j])
-            for s, p, j in np.argwhere(abs(computed - given) > slack).tolist()
-        ],
-    )
+    gain = abs(_coefficients(np.eye(len(points)))).sum(axis=2, keepdims=True)
+    slack = gain * np.where(TO_SI == 1, 1e-3, 0.1) + np.array(printed.last_digit)[:, None, None]
+    postures = [PrintedRow({"point": name}, solved[k], table[k]) for k, name in enumerate(_POINTS)]
+    terms = [
+        PrintedRow({"segment": f"segment {s + 1}", "term": f"p{p}"}, computed[s, p], given[s, p])
+        for s, p in np.ndindex(given.shape[:2])
+        if given[s, p].any() or abs(computed[s, p]).max() > 1e-6
+    ]
+    misprints = [
+        Misprint(s + 1, p, j + 1, given[s, p, j], computed[s, p, j])
+        for s, p, j in np.argwhere(abs(computed - given) > slack).tolist()
+    ]
+    return Interpolation(postures, terms, misprints)
 
 
 def _coefficients(points: Floats) -> Floats:

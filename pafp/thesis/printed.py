@@ -67,8 +67,6 @@ def printed_cells(rows: list[PrintedRow]) -> list[list[object]]:
     """The same as tidy CSV rows, header first; rounded, so that ranks and SIMD do not show."""
     cells: list[list[object]] = [[*rows[0].where, "link", "computed", "printed", "ratio"]]
     for row in rows:
-        values = zip(
-            *(x.round(6).tolist() for x in (row.computed, row.printed, row.ratio)), strict=True
-        )
+        values = np.column_stack([row.computed, row.printed, row.ratio]).round(6).tolist()
         cells += [[*row.where.values(), j + 1, *triple] for j, triple in enumerate(values)]
     return cells

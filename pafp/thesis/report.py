@@ -50,11 +50,8 @@ def _opening(thesis: Thesis) -> Iterator[Block]:
         "result is scaled to match a printed one. Errors are RMS, in % of the exact signal's "
         "range. The figures are drawn from the thesis's captions and text."
     )
-    yield Picture(
-        "trade",
-        "The trade, on the Stanford arm: trajectory 1, 2 s, 5 ms",
-        figures.trade(thesis),
-    )
+    caption = "The trade, on the Stanford arm: trajectory 1, 2 s, 5 ms"
+    yield Picture("trade", caption, figures.trade(thesis))
 
 
 def _delayed(thesis: Thesis) -> Iterator[Block]:
@@ -95,14 +92,12 @@ def _findings(thesis: Thesis) -> Iterator[Block]:
         "Gravity points up. Binder's printed row comes out only with (0, 0, +9.8), so this whole "
         "report uses that."
     )
-    yield _by_link(
-        "Binder, trajectory 1, 2 s, 5 ms (%)",
-        {
-            "printed": thesis.rows("binder", ("6_4",))[0].printed,
-            "gravity up": relative["binder"],
-            "gravity down": thesis.physical_gravity.relative_rms_percent["binder"],
-        },
-    )
+    binder = {
+        "printed": thesis.rows("binder", ("6_4",))[0].printed,
+        "gravity up": relative["binder"],
+        "gravity down": thesis.physical_gravity.relative_rms_percent["binder"],
+    }
+    yield _by_link("Binder, trajectory 1, 2 s, 5 ms (%)", binder)
     factor = ratios(thesis.rows("pafp1", TRAJECTORY_1))
     pairs = zip(thesis.rows("case3", ("5_1",)), thesis.rows("binder", ("5_1",)), strict=True)
     own = " and ".join(
@@ -141,33 +136,23 @@ def _findings(thesis: Thesis) -> Iterator[Block]:
     )
     yield (
         "The error formulas neglect the turning of the joints. Equation 5.2-26 also needs a "
-        "repair: "
-        "the rate of a link m hops away is m samples old, so its term is dF(t) - dF(t-m), not "
-        "dF(t) - dF(t-1)."
+        "repair: the rate of a link m hops away is m samples old, so its term is dF(t) - dF(t-m), "
+        "not dF(t) - dF(t-1)."
     )
-    yield _by_link(
-        "Predicted and simulated error, trajectory 1, 2 s, 5 ms (%)",
-        {
-            f"{s} {how}": source[s]
-            for s in thesis.predicted
-            for how, source in (("predicted", thesis.predicted), ("simulated", relative))
-        }
-        | {"forecast simulated": relative["forecast"]},
-    )
+    errors: dict[str, Floats] = {}
+    for scheme, predicted in thesis.predicted.items():
+        errors |= {f"{scheme} predicted": predicted, f"{scheme} simulated": relative[scheme]}
+    errors["forecast simulated"] = relative["forecast"]
+    yield _by_link("Predicted and simulated error, trajectory 1, 2 s, 5 ms (%)", errors)
 
 
 def _timing(thesis: Thesis) -> Iterator[Block]:
     yield Heading("Timing")
     yield "Each stage costs one unit. A shade is a sample."
-    cases = {
-        f"Case {k + 1}, {name}": found for k, (name, found) in enumerate(thesis.timings.items())
-    }
-    for number, caption, shown in (
-        ("4.2", "pipelined Newton-Euler", list(cases)[:1]),
-        ("4.3", "PAFP", list(cases)[1:2]),
-        ("5.2", "the four decompositions", list(cases)),
-    ):
-        yield _picture(number, caption, plot_schedules({k: cases[k] for k in shown}, "", 30))
+    cases = [(f"Case {k}, {name}", x) for k, (name, x) in enumerate(thesis.timings.items(), 1)]
+    yield _picture("4.2", "pipelined Newton-Euler", plot_schedules(dict(cases[:1]), "", 30))
+    yield _picture("4.3", "PAFP", plot_schedules(dict(cases[1:2]), "", 30))
+    yield _picture("5.2", "the four decompositions", plot_schedules(dict(cases), "", 30))
 
 
 def _trajectory(thesis: Thesis) -> Iterator[Block]:
@@ -203,17 +188,14 @@ def _figures(thesis: Thesis) -> Iterator[Block]:
     yield Heading("Figures")
     for row, coarse, fine in thesis.figures:
         if row.show == "torques":
-            figure = plot_torques(
-                thesis.robot, coarse.t, {"exact": coarse.exact} | coarse.torques, ""
-            )
+            torques = {"exact": coarse.exact} | coarse.torques
+            figure = plot_torques(thesis.robot, coarse.t, torques, "")
         else:
             figure = figures.errors_at_two_rates(thesis, coarse, fine)
-        yield _picture(
-            row.number, f"{row.show}, trajectory {row.trajectory[-1]}, {row.duration:g} s", figure
-        )
-    yield _picture(
-        "6.18", "desired and actual trajectories in closed loop", figures.tracking(thesis)
-    )
+        caption = f"{row.show}, trajectory {row.trajectory[-1]}, {row.duration:g} s"
+        yield _picture(row.number, caption, figure)
+    caption = "desired and actual trajectories in closed loop"
+    yield _picture("6.18", caption, figures.tracking(thesis))
 
 
 def _picture(number: str, caption: str, figure: Figure) -> Picture:

@@ -92,30 +92,22 @@ def reproduce(comm: "Comm | None", progress: Callable[[str], None]) -> Thesis | 
     def sampled(name: str = "mun1", duration: float = 2.0, dt: float = settings.dt) -> Trajectory:
         return load_trajectory(name, robot, duration=duration, dt=dt)
 
-    move = sampled()
-    schemes = compare(
-        robot, move, schemes=["pafp1", "pafp2", "forecast", "case3", "binder", "bejczy"]
-    )
-    references = [
-        sampled("mun1", float(r.where["duration"]), float(r.where["dt"])).q
-        for r in tables["6_7"][1]
-    ]
+    def figure(row: FigureRow) -> tuple[FigureRow, Comparison, Comparison]:
+        coarse = compare(robot, sampled(row.trajectory, row.duration), schemes=row.schemes)
+        fine = sampled(row.trajectory, row.duration, settings.fine_dt)
+        return row, coarse, compare(robot, fine, schemes="pafp1")
+
+    move, names = sampled(), ["pafp1", "pafp2", "forecast", "case3", "binder", "bejczy"]
+    schemes = compare(robot, move, schemes=names)
+    cases = (row.where for row in tables["6_7"][1])
+    references = [sampled("mun1", float(c["duration"]), float(c["dt"])).q for c in cases]
     return Thesis(
         robot=robot,
         move=move,
         tables=tables,
         interpolation=interpolation(),
         timings={name: timing(robot, scheme=name, samples=6) for name in CASES},
-        figures=[
-            (
-                row,
-                compare(robot, sampled(row.trajectory, row.duration), schemes=row.schemes),
-                compare(
-                    robot, sampled(row.trajectory, row.duration, settings.fine_dt), schemes="pafp1"
-                ),
-            )
-            for row in settings.figures
-        ],
+        figures=list(map(figure, settings.figures)),
         schemes=schemes,
         physical_gravity=compare(physical, move, schemes="binder"),
         predicted={

@@ -62,15 +62,14 @@ def _links(mask: Iterable[object]) -> str:
 
 def verdicts(thesis: Thesis) -> Table:
     def errors(scheme: str, dt: float = 0.005) -> Floats:
-        return np.array([row.computed for row in thesis.rows(scheme, _ALL, dt)])
+        """Without the last link, on which PAFP is exact."""
+        return np.array([row.computed[:-1] for row in thesis.rows(scheme, _ALL, dt)])
 
     slow, fast = thesis.timings["exact"], thesis.timings["pafp1"]
-    first, second = errors("pafp1")[:, :-1], errors("pafp2")[:, :-1]
-    gain = np.array(
-        [errors("pafp1", dt)[:, :-1] / errors("pafp2", dt)[:, :-1] for dt in (5e-3, 1e-3)]
-    )
-    rivals = np.minimum(errors("binder"), errors("bejczy"))[:, :-1]
-    finer = first / errors("pafp1", 0.001)[:, :-1]
+    first, second = errors("pafp1"), errors("pafp2")
+    gain = np.array([errors("pafp1", dt) / errors("pafp2", dt) for dt in (5e-3, 1e-3)])
+    rivals = np.minimum(errors("binder"), errors("bejczy"))
+    finer = first / errors("pafp1", 0.001)
     binder = abs(ratios(thesis.rows("binder", TRAJECTORY_1[:2])) - 1).max()
     relative = thesis.schemes.relative_rms_percent
     case3_wins = relative["case3"] < relative["pafp1"]
