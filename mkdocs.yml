@@ -29,6 +29,7 @@ nav:
       - From a URDF to firmware: tutorial.md
   - How-to:
       - Robots: robots.md
+      - Drives: drives.md
       - Trajectories: trajectories.md
       - Recordings: recordings.md
       - Motion design: motion.md

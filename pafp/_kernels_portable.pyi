@@ -138,7 +138,9 @@ class Segment:
     def inward(self, index: int, tau: Floats, row: int) -> None: ...
 
 class Sensor:
-    def __init__(self, resolution: Floats, noise: Floats | None) -> None: ...
+    def __init__(
+        self, resolution: Floats, weights: Floats, cutoff: float, noise: Floats | None
+    ) -> None: ...
 
 class Law:
     def __call__(self, k: int, t: float, q: Floats, qd: Floats, wrench: Floats) -> Floats: ...
@@ -177,7 +179,7 @@ class Delay:
     def __init__(self, move: _Move, seconds: Floats, initial: Floats) -> None: ...
 
 class Drives:
-    def __init__(self, loop: Any, limit: Floats) -> None: ...
+    def __init__(self, loop: Any, limit: Floats, rate: Floats, effort: Floats) -> None: ...
 
 class ExternalWrench:
     def __init__(
@@ -195,6 +197,7 @@ class Friction:
         speed_limit: Floats,
         mobility: Floats,
         transmission: Floats | None,
+        springs: Any,
     ) -> None: ...
 
 class Plant:
@@ -205,6 +208,7 @@ class Plant:
         qd: Floats,
         drives: Drives,
         external: ExternalWrench | None,
+        link_sensors: bool,
         substeps: int,
     ) -> None: ...
 

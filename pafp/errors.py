@@ -25,13 +25,17 @@ class PafpWarning(UserWarning):
     """pafp went on, but changed or doubts something that the user should know about."""
 
 
-def notice(message: str) -> None:
+class LimitCycleWarning(PafpWarning):
+    """Of its own kind, so that callers who judge the chatter themselves can leave it out."""
+
+
+def notice(message: str, kind: type[PafpWarning] = PafpWarning) -> None:
     """Warn, pointing at the first caller outside the package."""
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame and frame.f_globals.get("__name__", "").startswith("pafp."):
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, PafpWarning, stacklevel=level)
+    warnings.warn(message, kind, stacklevel=level)
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:

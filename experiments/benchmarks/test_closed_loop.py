@@ -5,8 +5,9 @@ from functools import partial
 
 import numpy as np
 import pytest
+from support import two_mass
 from support.robots import with_drives
-from support.zoo import XARM7, panda_arm
+from support.zoo import UR5, XARM7, panda_arm
 
 import pafp
 from pafp.control import MRAC, PID, CommandTuning, Impedance, Servo
@@ -66,3 +67,24 @@ def test_design(race, compute):
         "without a search": partial(design, kp=100, kv=20, lead=0.0, tracking_budget=1e9),
     }
     race("A whole design (xarm7, CAN FD)", f"{1e6 * compute:.0f} µs a link", calls, rounds=2)
+
+
+@pytest.mark.filterwarnings("ignore::pafp.PafpWarning")
+@pytest.mark.parametrize("path", [UR5, XARM7], ids=lambda path: path.stem)
+def test_elastic(race, path):
+    """MuJoCo only steps, and needs 20 steps a sample to come within 3% of the tracking error."""
+    robot = pafp.load_robot(path).with_drives("geared")
+    rigid = with_drives(robot, stiffness=np.inf, spring_damping=0, current_bandwidth=np.inf)
+    move = pafp.load_trajectory("sweep", robot, dt=0.001)
+    options = {"scheme": "exact", "kp": 1000, "kv": 63, "delay": 0.001}
+
+    def with_mujoco():
+        arm = two_mass.Arm(robot, move, move.dt / 20)
+        arm.step(arm.first, 20 * len(move))
+
+    calls = {
+        "pafp": partial(pafp.simulate, robot, move, **options),
+        "rigid, with friction": partial(pafp.simulate, rigid, move, **options),
+        "mujoco": with_mujoco,
+    }
+    race("An elastic closed loop (1 ms)", path.stem, calls, count=len(move))

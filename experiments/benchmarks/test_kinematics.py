@@ -10,7 +10,7 @@ from support.robots import to_pinocchio
 
 import pafp
 from pafp import dynamics
-from pafp.dynamics.ik import joint_bounds
+from pafp.model.ranges import joint_bounds
 
 ROBOT = robot_named("panda")
 LINK = ROBOT.links[-1].name

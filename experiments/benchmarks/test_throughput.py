@@ -13,10 +13,10 @@ import numpy as np
 import pinocchio as pin
 import pytest
 import roboticstoolbox as rtb
-from scipy.spatial.transform import Rotation
 from support import assert_close
 from support.racing import agreeing, robot_named, states
 from support.robots import to_pinocchio
+from support.two_mass import to_mujoco
 
 import pafp
 from pafp.codegen.dynamics import Dynamics
@@ -26,28 +26,6 @@ from pafp.codegen.source import C_DOUBLE, statements
 ARMS = ["stanford", "ur5", "panda", "xarm7"]
 CHAINS = ["chain:6", "chain:60", "chain:600"]
 BATCH = 65_536
-
-
-def to_mujoco(robot):
-    spec = mujoco.MjSpec()
-    spec.option.gravity, spec.option.timestep = robot.gravity, 0.005
-    spec.option.disableflags = int(mujoco.mjtDisableBit.mjDSBL_CONTACT) | int(
-        mujoco.mjtDisableBit.mjDSBL_CONSTRAINT
-    )
-    bodies = {-1: spec.worldbody}
-    for i, link in enumerate(robot.links):
-        moments, axes = np.linalg.eigh(link.inertia.tensor)
-        turn, principal = (
-            Rotation.from_matrix(m).as_quat(scalar_first=True)
-            for m in (link.origin.rotation, axes * np.linalg.det(axes))
-        )
-        bodies[i] = bodies[link.parent].add_body(
-            pos=link.origin.xyz, quat=turn, mass=link.inertia.mass, ipos=link.inertia.center,
-            iquat=principal, inertia=moments, explicitinertial=True,
-        )  # fmt: skip
-        kind = mujoco.mjtJoint.mjJNT_SLIDE if link.prismatic else mujoco.mjtJoint.mjJNT_HINGE
-        bodies[i].add_joint(type=kind, axis=link.axis, armature=link.drive.armature)
-    return spec.compile()
 
 
 def stanford_in_the_toolbox():
@@ -203,7 +181,7 @@ def test_rollouts(race, name):
     """MuJoCo is spared the controller: it only steps, and is timed on an eighth of the rollouts."""
     robot, kv = robot_named(name), np.linspace(10, 20, 1024)
     dt = 0.001 if name == "xarm7" else 0.005  # without its friction, pafp1 loses it at 5 ms
-    move, model = pafp.load_trajectory("sweep", robot, dt=dt), to_mujoco(robot)
+    move, model = pafp.load_trajectory("sweep", robot, dt=dt), to_mujoco(robot, dt)
     data = mujoco.MjData(model)
     data.qpos, data.qvel = move.q[50], move.qd[50]
     mujoco.mj_forward(model, data)

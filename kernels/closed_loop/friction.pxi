@@ -7,14 +7,18 @@
 # The viscous part acts as more armature in forward dynamics, and an endless armature holds a
 # joint that is stuck or at its speed limit. So a solution for given modes takes O(n), and an
 # active-set method finds the modes, starting from those of the step before.
+# Behind an elastic gear, all this holds for the motor, and its link is never held.
 
 cdef struct FrictionState:  # one joint's friction during a step
     lanes mode  # 0: stuck. 1: sliding. 2: held at the speed limit. The sign is that of the speed.
     lanes effort  # all else that acts on the joint, and the friction at unchanged speed
+    lanes coulomb  # F, less the share of the step that has passed before the joint turns back
     lanes armature
     lanes weight
     lanes start  # the speed that the joint would keep without any acceleration
     lanes end  # v'
+    lanes rate  # behind a gear: the motor's acceleration if the link has none
+    lanes follows  # and what it gains with the link's
     lanes holding  # the effort that holds it; 0 if it slides
 
 cdef double ENDLESS = 2.0 ** 100
@@ -47,6 +51,7 @@ cdef class Friction:
         terms: b, c, F, the skew of b, and the offset with the skew of F, by name.
         mobility: The diagonal of M^-1 at a typical posture, which only sharpens the weights.
         transmission: T and its inverse, each n x n; or None.
+        springs: As `read_gears` takes them; or None.
     """
 
     cdef Solver solver
@@ -63,12 +68,16 @@ cdef class Friction:
     cdef const double* speed_limit
     cdef const double* mobility
     cdef bint any_friction, any_limit
+    cdef bint locates_stops
     cdef FrictionState* states
+    cdef Gear* gears  # NULL if all are rigid
     cdef lanes* tau
     cdef lanes* armature
     cdef lanes* qdd
 
-    def __cinit__(self, Solver solver not None, terms, speed_limit, mobility, transmission):
+    def __cinit__(
+        self, Solver solver not None, terms, speed_limit, mobility, transmission, springs
+    ):
         cdef Arena arena = solver.arena
         cdef int n = solver.n
         self.solver = solver
@@ -84,6 +93,7 @@ cdef class Friction:
             self.to_drives = arena.hold(transmission[0], n, n).data
             self.to_joints = arena.hold(transmission[1], n, n).data
             self.mixed, self.mass = arena.columns(n), arena.columns(n * n)
+        self.gears = read_gears(arena, springs, n)
         self.states = <FrictionState*>arena.take(n * sizeof(FrictionState))
         self.tau, self.armature, self.qdd = arena.columns(n), arena.columns(n), arena.columns(n)
         for i in range(n):
@@ -102,29 +112,35 @@ cdef class Friction:
         joint.weight = fitted_weight(slope * (h * self.mobility[i]))
         joint.armature = slope * joint.weight * h
         joint.effort = effort - self.offset[i] - slope * start + drag * mean
-        joint.start = start
+        joint.start, joint.coulomb = start, splat(self.coulomb[i])
 
     cdef void solve(self, const lanes* q, const lanes* qd, double h) noexcept nogil:
         """Find each joint's `end` and `holding`, with the dynamics taken at q and qd."""
         cdef int done
         for done in range(BOLD_ROUNDS + 8 * self.n):
             self.try_modes(q, qd, h)
+            if done == 0 and self.locates_stops:
+                self.locate_stops()
             if not self.change_modes(done < BOLD_ROUNDS):
                 break
 
     cdef void try_modes(self, const lanes* q, const lanes* qd, double h) noexcept nogil:
         cdef FrictionState* joint
-        cdef lanes direction
+        cdef const Gear* gear
+        cdef lanes direction, rate, taken
         cdef unsigned held = 0
         cdef int i
         for i in range(self.n):
             joint = &self.states[i]
             direction = clipped(joint.mode, -1.0, 1.0)
             joint.end = times_sign(self.speed_limit[i], joint.mode - direction)  # if it is held
+            if self.gears and self.gears[i].elastic:
+                self.through_gear(i, joint.effort - direction * joint.coulomb, h)
+                continue
             self.armature[i] = if_sliding(joint.mode, joint.armature, splat(ENDLESS))
             self.tau[i] = if_sliding(
                 joint.mode,
-                joint.effort - direction * self.coulomb[i],
+                joint.effort - direction * joint.coulomb,
                 (joint.end - joint.start) * (ENDLESS / h),
             )
             held |= not_below(self.armature[i], splat(ENDLESS))
@@ -135,11 +151,40 @@ cdef class Friction:
             if held:
                 self.solver.inverse(q, qd, self.qdd, self.tau)
         for i in range(self.n):
-            joint = &self.states[i]
-            joint.end = if_sliding(joint.mode, joint.start + self.qdd[i] * h, joint.end)
+            joint, rate, taken = &self.states[i], self.qdd[i], self.tau[i]
+            if self.gears and self.gears[i].elastic:
+                gear, rate = &self.gears[i], joint.rate + joint.follows * self.qdd[i]
+                taken = gear.effort + (gear.rotor + gear.on_motor) * rate
+                taken = taken - gear.on_link * self.qdd[i]
+            joint.end = if_sliding(joint.mode, joint.start + rate * h, joint.end)
             joint.holding = if_sliding(
-                joint.mode, splat(0.0), joint.effort - self.tau[i] - joint.armature * self.qdd[i]
+                joint.mode, splat(0.0), joint.effort - taken - joint.armature * rate
             )
+
+    cdef inline void through_gear(self, int i, lanes effort, double h) noexcept nogil:
+        """The effort and armature of a link, from the effort on its motor if that slides."""
+        cdef FrictionState* joint = &self.states[i]
+        cdef const Gear* gear = &self.gears[i]
+        cdef lanes inverse = splat(1.0) / (gear.rotor + joint.armature + gear.on_motor)
+        joint.rate = if_sliding(
+            joint.mode, (effort - gear.effort) * inverse, (joint.end - joint.start) * (1.0 / h)
+        )
+        joint.follows = if_sliding(joint.mode, gear.on_link * inverse, splat(0.0))
+        self.tau[i] = gear.effort + gear.on_motor * joint.rate + gear.load
+        self.armature[i] = gear.on_link - gear.on_motor * joint.follows - gear.rotor
+
+    cdef inline void locate_stops(self) noexcept nogil:
+        """Where a speed passes 0, let friction act as before until then: a second-order step."""
+        cdef FrictionState* joint
+        cdef lanes share, zero = splat(0.0)
+        cdef int i
+        for i in range(self.n):
+            joint = &self.states[i]
+            if self.coulomb[i] and not_below(splat(-1e-300), joint.start * joint.end):
+                share = joint.start / (joint.start - joint.end)
+                share = where_below(joint.start * joint.end, zero, share, zero)
+                joint.effort = joint.effort - share * joint.coulomb * joint.mode
+                joint.coulomb = joint.coulomb - share * joint.coulomb
 
     cdef void solve_for_drives(self, const lanes* q, const lanes* qd) noexcept nogil:
         """The same two steps, with T^-' M T^-1 for the mass matrix."""
@@ -158,19 +203,23 @@ cdef class Friction:
         solve_symmetric(n, mass, self.qdd)
         multiply(n, self.to_joints, False, self.qdd, 1, self.mixed)
         self.solver.generic_inverse(q, qd, self.mixed, self.tau)
-        self.convert(self.to_joints, True, self.tau)
+        self.converted(self.to_joints, True, self.tau, self.tau)
 
-    cdef inline void convert(self, const double* matrix, bint transposed, lanes* x) noexcept nogil:
-        """Between joints and drives, in place."""
+    cdef inline void converted(
+        self, const double* matrix, bint transposed, const lanes* x, lanes* result
+    ) noexcept nogil:
+        """Between joints and drives. It may be done in place."""
         if matrix:
             multiply(self.n, matrix, transposed, x, 1, self.mixed)
-            copy_lanes(x, self.mixed, self.n)
+            x = self.mixed
+        if x != result:
+            copy_lanes(result, x, self.n)
 
     cdef inline lanes right_mode(self, int i) noexcept nogil:
         """The mode that the joint's result asks for."""
         cdef const FrictionState* joint = &self.states[i]
         cdef lanes direction = clipped(joint.mode, -1.0, 1.0)
-        cdef lanes friction = splat(self.coulomb[i])
+        cdef lanes friction = joint.coulomb
         cdef lanes sliding = where_below(
             splat(self.speed_limit[i]), magnitude(joint.end), times_sign(2.0, joint.end), joint.mode
         )

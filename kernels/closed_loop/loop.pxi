@@ -12,13 +12,14 @@ cdef class Recorder:
 
     Args:
         move: The reference.
-        records: Arrays for q, qd and tau, each of shape (rollouts, samples * n). A rollout
-            that diverges leaves the state at which it did after its last sound one.
+        records: Arrays for q, qd, tau and perhaps the motors' q, each of shape (rollouts,
+            samples * n). A rollout that diverges leaves the state at which it did after its
+            last sound one.
     """
 
     cdef Move move
     cdef int n, rollouts
-    cdef Rows q, qd, tau
+    cdef Rows q, qd, tau, motor_q
     cdef unsigned alive  # one bit per rollout
     cdef Py_ssize_t[LANES] lengths
 
@@ -32,6 +33,8 @@ cdef class Recorder:
         self.q = self.move.arena.hold(records[0], self.rollouts, width, True)
         self.qd = self.move.arena.hold(records[1], self.rollouts, width, True)
         self.tau = self.move.arena.hold(records[2], self.rollouts, width, True)
+        if len(records) > 3:
+            self.motor_q = self.move.arena.hold(records[3], self.rollouts, width, True)
         self.alive = (1 << self.rollouts) - 1
         for r in range(self.rollouts):
             self.lengths[r] = self.move.count
@@ -46,12 +49,16 @@ cdef class Recorder:
             self.alive &= ~failed
         return self.alive != 0
 
-    cdef inline bint keep_state(self, Py_ssize_t k, const Reading* arm) noexcept nogil:
+    cdef inline bint keep_state(
+        self, Py_ssize_t k, const Reading* arm, const Reading* motors
+    ) noexcept nogil:
         cdef Py_ssize_t at = k * self.n
         cdef unsigned failed = 0
         cdef int i
         store_rows(window(self.q, 0, at), self.n, arm.q)
         store_rows(window(self.qd, 0, at), self.n, arm.qd)
+        if self.motor_q.data:
+            store_rows(window(self.motor_q, 0, at), self.n, motors.q)
         for i in range(self.n):
             failed |= not_below(magnitude(self.move.q.data[at + i] - arm.q[i]), splat(FURTHEST))
             failed |= not_below(magnitude(self.move.qd.data[at + i] - arm.qd[i]), splat(FASTEST))
@@ -98,7 +105,7 @@ cdef class ClosedLoop:
         cdef double period = self.move.period(k)
         cdef double now = 0.0
         cdef double until
-        if not self.recorder.keep_state(k, self.plant.now):
+        if not self.recorder.keep_state(k, self.plant.now, self.plant.motors):
             return False
 
         cdef const Reading* reading = self.sensor.read(self.plant.at_sample(k, self.move.t[k]))

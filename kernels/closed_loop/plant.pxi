@@ -1,77 +1,23 @@
-# Move: the arm under its drives, its friction and an outside wrench.
+# Move: the arm under its drives, its gears, its friction and an outside wrench.
 
 from libc.math cimport ceil
 
 
-@cython.final
-cdef class Drives:
-    """What turns commands into efforts: clip(gain command - stiffness q - damping qd).
-
-    `loop` has those three, of shape (rollouts, n). An analogue position servo has
-    gain = stiffness, and a drive that takes efforts has a gain of 1 alone.
-    """
-
-    cdef Arena arena
-    cdef int n
-    cdef const lanes* gain
-    cdef const lanes* stiffness
-    cdef const lanes* damping
-    cdef const double* limit
-    cdef bint analogue  # whether the effort changes between commands
-
-    def __cinit__(self, loop, limit):
-        self.arena = Arena()
-        self.n = len(limit)
-        self.gain = self.arena.per_lane(loop.gain, self.n)
-        self.stiffness = self.arena.per_lane(loop.stiffness, self.n)
-        self.damping = self.arena.per_lane(loop.damping, self.n)
-        self.limit = self.arena.values(limit, self.n)
-        for i in range(self.n):
-            self.analogue |= not_below(self.stiffness[i] + self.damping[i], splat(1e-300)) != 0
-
-    cdef inline lanes effort(self, int i, lanes command, lanes q, lanes qd) noexcept nogil:
-        cdef lanes wanted = self.gain[i] * command - (self.stiffness[i] * q + self.damping[i] * qd)
-        return clipped(wanted, -self.limit[i], self.limit[i])
+cdef struct Guess:  # of the middle of an implicit step
+    lanes* q
+    lanes* qd
+    lanes* qdd  # that of the step before
 
 
-@cython.final
-cdef class ExternalWrench:
-    """An outside wrench on a frame, in base axes.
+cdef Guess new_guess(Arena arena, int n) except *:
+    return Guess(arena.columns(n), arena.columns(n), arena.columns(n))
 
-    `wrench` has shape (1, 6), or is a function of t, q and qd, whose arrays and result have a
-    row for each rollout.
-    """
 
-    cdef Kinematics tip
-    cdef object function
-    cdef int rollouts
-    cdef Wrench* wrench
-
-    def __cinit__(self, Kinematics tip not None, wrench, int rollouts):
-        if not 0 < rollouts <= LANES:
-            raise ValueError("expected one vector of rollouts")
-        self.tip = tip
-        self.rollouts = rollouts
-        self.wrench = <Wrench*>tip.arena.take(sizeof(Wrench))
-        if callable(wrench):
-            self.function = wrench
-        else:
-            self.wrench[0] = read_wrenches(wrench)
-
-    cdef int ask(self, const Reading* now) except -1 with gil:
-        q = as_rows(now.q, self.rollouts, self.tip.n)
-        qd = as_rows(now.qd, self.rollouts, self.tip.n)
-        self.wrench[0] = read_wrenches(self.function(now.t, q, qd))
-        return 0
-
-    cdef int act(self, Reading* now, lanes* load) except -1 nogil:
-        """Set the wrench of this sample, and the joint efforts that it amounts to."""
-        if self.function is not None:
-            self.ask(now)
-        now.wrench = self.wrench[0]
-        memset(load, 0, self.tip.n * sizeof(lanes))
-        self.tip.add_efforts(now.q, self.wrench, load)
-        return 0
+cdef inline void extrapolate(Guess guess, const Reading* now, int n, double time) noexcept nogil:
+    cdef int i
+    for i in range(n):
+        guess.qd[i] = now.qd[i] + guess.qdd[i] * time
+        guess.q[i] = now.q[i] + guess.qd[i] * time
 
 
 @cython.final
@@ -81,6 +27,7 @@ cdef class Plant:
     Args:
         friction: Its solver is that of the arm without this friction.
         q, qd: At the start, shape (1, n).
+        link_sensors: Whether the encoders are on the links rather than on the motors.
         substeps: Steps per sample, or 0 for Mun's one step of constant acceleration.
     """
 
@@ -89,7 +36,10 @@ cdef class Plant:
     cdef Friction friction
     cdef ExternalWrench external
     cdef int n, substeps
-    cdef Reading* now  # the true state
+    cdef Reading* now  # the links' true state
+    cdef Reading* motors  # the same if all gears are rigid
+    cdef Reading* sensed
+    cdef bint implicit, extrapolates
     cdef const lanes* command
     cdef lanes* load  # from outside, held from one sample to the next
     cdef lanes* limiting  # what keeps an arm without friction within its speed limits
@@ -100,10 +50,12 @@ cdef class Plant:
     cdef lanes* qd_trial
     cdef lanes* q_next
     cdef lanes* qd_next
+    cdef Guess links, motor_guess
+    cdef lanes* link_load
 
     def __cinit__(
         self, Friction friction not None, q, qd, Drives drives not None,
-        ExternalWrench external, int substeps,
+        ExternalWrench external, bint link_sensors, int substeps,
     ):
         self.solver, self.friction = friction.solver, friction
         cdef Arena arena = self.solver.arena
@@ -118,18 +70,33 @@ cdef class Plant:
         self.tau, self.qdd = arena.columns(n), arena.columns(n)
         self.q_trial, self.qd_trial = arena.columns(n), arena.columns(n)
         self.q_next, self.qd_next = arena.columns(n), arena.columns(n)
+        self.link_load = arena.columns(n)
+        self.extrapolates = friction.gears != NULL or drives.currents != NULL
+        friction.locates_stops = self.extrapolates
+        self.implicit = self.extrapolates or friction.any_friction
+        self.motors, self.links = self.now, new_guess(arena, n)
+        self.motor_guess = self.links
+        if friction.gears:
+            self.motors = <Reading*>arena.take(sizeof(Reading))
+            self.motor_guess = new_guess(arena, n)
+            self.motors.q, self.motors.qd = arena.columns(n), arena.columns(n)
+            self.place_motors()
+        self.sensed = self.now if link_sensors else self.motors
 
     cdef const Reading* at_sample(self, Py_ssize_t k, double t) except NULL nogil:
+        """The state where the sensors are."""
         self.now.k, self.now.t = k, t
         if self.external is not None:
             self.external.act(self.now, self.load)
-        return self.now
+            self.sensed.wrench = self.now.wrench
+        self.sensed.k, self.sensed.t = k, t
+        return self.sensed
 
     cdef const lanes* efforts(self, const lanes* command) noexcept nogil:
-        """What the drives give now."""
+        """What the drives demand now."""
         cdef int i
         for i in range(self.n):
-            self.tau[i] = self.drives.effort(i, command[i], self.now.q[i], self.now.qd[i])
+            self.tau[i] = self.drives.demand(i, command[i], self.motors.q[i], self.motors.qd[i])
         return self.tau
 
     cdef void move(self, const lanes* command, double span, double period) noexcept nogil:
@@ -141,9 +108,10 @@ cdef class Plant:
         cdef double h = span / steps
         self.command = command
         self.tau_holds = False
+        self.drives.set_step(h)
         for _ in range(steps):
-            if self.friction.any_friction:
-                self.implicit_step(h, 2 if self.substeps else 1)
+            if self.implicit:
+                self.implicit_step(h, 2 if self.substeps and not self.extrapolates else 1)
                 continue
             if self.substeps:
                 self.runge_kutta(h)
@@ -153,7 +121,7 @@ cdef class Plant:
                 self.limit_speeds(h)
 
     cdef inline lanes applied(self, int i, lanes q, lanes qd) noexcept nogil:
-        return self.drives.effort(i, self.command[i], q, qd) + self.load[i]
+        return self.drives.demand(i, self.command[i], q, qd) + self.load[i]
 
     cdef inline void accelerate(self, const lanes* q, const lanes* qd) noexcept nogil:
         cdef int i
@@ -220,31 +188,75 @@ cdef class Plant:
         self.tau_holds = False
 
     cdef void implicit_step(self, double h, int passes) noexcept nogil:
-        """The first pass takes the dynamics at the step's start, and the second at its middle."""
+        """With the dynamics at its middle, as the step before or a first pass foretells that."""
+        cdef Gear* gears = self.friction.gears
+        cdef Guess links = self.links
         cdef lanes* q = self.now.q
         cdef lanes* qd = self.now.qd
-        cdef lanes* middle = self.q_trial
-        cdef lanes* mean = self.qd_trial
-        cdef lanes* start = self.q_next  # these two are the drives' speeds
-        cdef lanes* drives_mean = self.qd_next
-        cdef const FrictionState* states = self.friction.states
+        cdef lanes* start = self.q_next  # these three are speeds in the drives' coordinates
+        cdef lanes* end = self.qd_next
+        cdef lanes* drives_mean = self.qd_trial
+        cdef const FrictionState* joint
+        cdef int i, n = self.n
+        extrapolate(links, self.now, n, 0.5 * h if self.extrapolates else 0.0)
+        if gears:
+            extrapolate(self.motor_guess, self.motors, n, 0.5 * h)
+        self.friction.converted(self.friction.to_drives, False, qd, start)
+        self.friction.converted(self.friction.to_drives, False, self.motor_guess.qd, drives_mean)
+        for _ in range(passes):
+            self.prepare(h, start, drives_mean)
+            self.friction.solve(links.q, links.qd, h)
+            for i in range(n):
+                joint = &self.friction.states[i]
+                drives_mean[i] = joint.start + (joint.end - joint.start) * joint.weight
+                links.qd[i], end[i] = drives_mean[i], joint.end
+                if gears and gears[i].elastic:
+                    end[i] = start[i] + self.friction.qdd[i] * h
+                    links.qd[i] = (start[i] + end[i]) * 0.5
+                    gears[i].deflection += (drives_mean[i] - links.qd[i]) * h
+            self.friction.converted(self.friction.to_joints, False, links.qd, links.qd)
+            for i in range(n):
+                links.q[i] = q[i] + links.qd[i] * (0.5 * h)
+        self.friction.converted(self.friction.to_joints, False, end, end)
+        for i in range(n):
+            links.qdd[i] = (end[i] - qd[i]) * (1.0 / h)
+            q[i], qd[i] = q[i] + links.qd[i] * h, end[i]
+        self.drives.end_step()
+        if gears:
+            copy_lanes(start, self.motors.qd, n)
+            for i in range(n):
+                gears[i].speed = self.friction.states[i].end
+            self.place_motors()
+            for i in range(n):
+                self.motor_guess.qdd[i] = (self.motors.qd[i] - start[i]) * (1.0 / h)
+
+    cdef inline void prepare(self, double h, const lanes* start, const lanes* mean) noexcept nogil:
+        """Set the joints up for a pass, from the links' speeds and the drives' likely mean ones."""
+        cdef Guess motors = self.motor_guess
+        cdef Gear* gear
+        cdef lanes demand
         cdef int i
         for i in range(self.n):
-            middle[i], mean[i], start[i] = q[i], qd[i], qd[i]
-        self.friction.convert(self.friction.to_drives, False, start)
-        copy_lanes(drives_mean, start, self.n)
-        for _ in range(passes):
-            for i in range(self.n):
-                self.tau[i] = self.applied(i, middle[i], mean[i])
-            self.friction.convert(self.friction.to_joints, True, self.tau)
-            for i in range(self.n):
-                self.friction.prepare(i, h, self.tau[i], start[i], drives_mean[i])
-            self.friction.solve(middle, mean, h)
-            for i in range(self.n):
-                drives_mean[i] = mean[i] = start[i] + (states[i].end - start[i]) * states[i].weight
-            self.friction.convert(self.friction.to_joints, False, mean)
-            for i in range(self.n):
-                middle[i] = q[i] + mean[i] * (0.5 * h)
+            demand = self.drives.demand(i, self.command[i], motors.q[i], motors.qd[i])
+            self.tau[i] = self.drives.mean_effort(i, demand)
+        self.friction.converted(self.friction.to_joints, True, self.tau, self.tau)
+        self.friction.converted(self.friction.to_joints, True, self.load, self.link_load)
         for i in range(self.n):
-            q[i], qd[i] = q[i] + mean[i] * h, states[i].end
-        self.friction.convert(self.friction.to_joints, False, qd)
+            if self.friction.gears and self.friction.gears[i].elastic:
+                gear = &self.friction.gears[i]
+                self.friction.prepare(i, h, self.tau[i], gear.speed, mean[i])
+                wind(gear, h, start[i], self.friction.states[i].weight)
+                gear.load = self.link_load[i]
+            else:
+                self.friction.prepare(i, h, self.tau[i] + self.link_load[i], start[i], mean[i])
+
+    cdef void place_motors(self) noexcept nogil:
+        cdef lanes* q = self.motors.q
+        cdef lanes* qd = self.motors.qd
+        cdef int i
+        for i in range(self.n):
+            q[i], qd[i] = self.friction.gears[i].deflection, self.friction.gears[i].speed
+        self.friction.converted(self.friction.to_joints, False, q, q)
+        self.friction.converted(self.friction.to_joints, False, qd, qd)
+        for i in range(self.n):
+            q[i] = q[i] + self.now.q[i]

@@ -1,6 +1,6 @@
 # 3-vectors whose components hold one sample per lane, and the vector sine and cosine.
 
-from libc.math cimport cos, fabs, sin
+from libc.math cimport cos, exp, fabs, sin
 
 
 cdef extern from "vectors/lanes.h" nogil:

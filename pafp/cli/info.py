@@ -9,6 +9,7 @@ from pafp.cli import options as opt
 from pafp.cli.outputs import Writes
 from pafp.cli.robot_options import RobotOptions
 from pafp.dynamics.export import export_dynamics
+from pafp.model.drive_kinds import built_in_drives
 from pafp.model.load import built_in_robots
 from pafp.motion.load import built_in_moves
 from pafp.pipeline import mpi
@@ -49,6 +50,7 @@ def info(
         "mpi": mpi.library_name(),
         "robots": built_in_robots(),
         "trajectories": built_in_moves(),
+        "drives": built_in_drives(),
         "schemes": list(pafp.SCHEMES),
     }
     if as_json:

@@ -18,8 +18,11 @@ from pafp.pipeline import SCHEMES
 
 PLANT_KEYS = (
     "robot, payload, mismatch, seed, friction, sticking, effort_limit, velocity_limit, encoder, "
-    "external"
+    "external, rotor, stiffness, encoder_on, speed_estimator, speed_filter"
 )
+PlantOption = Annotated[
+    str | None, Option(metavar="KEY[=VALUE],...", help=f"How the true arm differs: {PLANT_KEYS}.")
+]
 
 
 def load_plant(text: str, no_friction: bool) -> Plant:
@@ -38,10 +41,7 @@ class LoopOptions(FeedbackOptions, BusOptions):
     scheme: Annotated[
         str | None, Option("--scheme", metavar="S", help=f"{', '.join(SCHEMES)}; default pafp1.")
     ] = None
-    plant: Annotated[
-        str | None,
-        Option(metavar="KEY[=VALUE],...", help=f"How the true arm differs: {PLANT_KEYS}."),
-    ] = None
+    plant: PlantOption = None
     integrator: Annotated[str, Option(metavar="NAME", help="rk4 or thesis.")] = "rk4"
     substeps: Annotated[int, Option(metavar="N", help="Steps per sample.")] = DEFAULT_SUBSTEPS
 

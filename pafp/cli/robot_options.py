@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from pafp.cli.options import NoFriction, numbers
 from pafp.errors import InputError, located
+from pafp.model.drives import parse_drives
 from pafp.model.load import load_robot
 from pafp.model.robot import Robot
 
@@ -31,6 +32,14 @@ class RobotOptions:
     payload: Annotated[
         list[str] | None,
         Option(metavar="KG[,X,Y,Z][@LINK]", help="Attach a point mass, at the tip unless told."),
+    ] = None
+    drives: Annotated[
+        str | None,
+        Option(
+            metavar="KIND|NAME:COUNT,...",
+            help="Fill in what the robot lacks: geared[,resonance=HZ], direct, rigid, named "
+            "drives such as damiao-4310, or a .toml file.",
+        ),
     ] = None
     no_friction: NoFriction = False
     mimic: Annotated[bool, Option("--mimic", help="Couple a URDF's mimic joints.")] = False
@@ -69,6 +78,9 @@ class RobotOptions:
             robot = robot.with_locked(
                 {j: numbers("--lock", q, 1)[0] if q else None for j, q in locks}
             )
+        if self.drives is not None:
+            with located("--drives"):
+                robot = robot.with_drives(**parse_drives(self.drives))
         if self.bejczy_coupling:
             pairs = [_pair(text, ",") for text in self.bejczy_coupling]
             robot = robot.with_bejczy_couplings([*robot.bejczy_couplings, *pairs])

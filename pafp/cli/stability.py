@@ -6,6 +6,7 @@ from typer import Option
 import pafp
 from pafp.cli import options as opt
 from pafp.cli.control_options import BusOptions, FeedbackOptions
+from pafp.cli.loop import PlantOption, load_plant
 from pafp.cli.move_options import MoveArg, MoveOptions
 from pafp.cli.robot_options import RobotArg, RobotOptions
 from pafp.report.stability import plot_margins, stability_table
@@ -25,6 +26,7 @@ def stability(
     periods: Annotated[
         str | None, Option(metavar="SECONDS,...", help="Map these sample periods.")
     ] = None,
+    plant: PlantOption = None,
     lead: opt.Lead = None,
     as_json: opt.Json = False,
     plot: opt.Plot = None,
@@ -35,6 +37,7 @@ def stability(
     moves = [replace(move_options, dt=dt).load(trajectory, arm) for dt in steps]
     settings = feedback.load_gains() | feedback.load_feedback() | opt.lead_option(lead)
     settings["bus"] = bus_options.load_bus()
+    settings["plant"] = load_plant(plant or "", robot_options.no_friction)
     found = {
         name: [pafp.stability(arm, move, scheme=name, **settings) for move in moves]
         for name in schemes or _USUAL

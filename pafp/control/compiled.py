@@ -14,7 +14,7 @@ from pafp import _checks
 from pafp._checks import Floats
 from pafp._kernels import kernels
 from pafp.control.controller import ControlLaw, Controller, Reading, Servo, gain
-from pafp.control.plant import DriveLoop
+from pafp.control.true_arm import DriveLoop
 from pafp.errors import InputError
 from pafp.model.robot import Robot
 from pafp.motion.trajectory import Trajectory, check_move

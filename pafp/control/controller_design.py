@@ -17,8 +17,9 @@ from pafp._display import Plotted
 from pafp.control.computed_torque import ComputedTorque
 from pafp.control.controller import gain
 from pafp.control.gain_search import LEAST_MARGIN, GainSearch, rounded, worst_error
-from pafp.control.plant import Plant, TrueArm
+from pafp.control.plant import Plant, as_plant
 from pafp.control.run import Run
+from pafp.control.true_arm import TrueArm
 from pafp.errors import InputError, PafpWarning
 from pafp.model.robot import Robot
 from pafp.motion.resampling import retime
@@ -200,7 +201,7 @@ def _checked_plants(
         plants = default_plants(robot)
     elif isinstance(plants, Plant | Robot):
         plants = [plants]
-    result = tuple(plant if isinstance(plant, Plant) else Plant(plant) for plant in plants)
+    result = tuple(map(as_plant, plants))
     if not result:
         raise InputError("plants is empty; name at least one, or pass None for the default ones.")
     for plant in result:

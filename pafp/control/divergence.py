@@ -10,7 +10,7 @@ from pafp.control.compiled import BuiltIn
 from pafp.control.computed_torque import ComputedTorque
 from pafp.control.controller import Controller
 from pafp.control.friction import joint_friction
-from pafp.control.plant import TrueArm
+from pafp.control.true_arm import TrueArm
 from pafp.model.robot import Robot
 from pafp.motion.trajectory import Trajectory
 from pafp.pipeline.hardware import Hardware
@@ -66,6 +66,10 @@ class Diagnosis:
             return (
                 f"The gains are too high for a period of {1000 * dt:.3g} ms{delay}. "
                 f"{advice}, or shorten dt."
+            )
+        if sampled and self.arm.gears.elastic.any():
+            return (
+                "Behind its spring a motor feels only its rotor, so it bears less gain. Lower kv."
             )
         if sampled and not kv.all():
             return "Without feedback, nothing corrects its drift. Raise kp and kv."

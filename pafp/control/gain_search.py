@@ -16,6 +16,7 @@ from pafp.control.linearisation import STABLE, Linearisation, gain_margin
 from pafp.control.plant import Plant
 from pafp.control.run import Run
 from pafp.control.simulation import DEFAULT_SUBSTEPS, rollouts_at_once, simulate, simulate_many
+from pafp.control.true_arm import TrueArm
 from pafp.dynamics.joint_inertia import mobility
 from pafp.errors import InputError, notice
 from pafp.model.robot import Robot
@@ -78,7 +79,9 @@ class GainSearch:
         self._known: dict[Gains, Floats] = {}  # errors on each plant
         self.linear: Linearisation | None = None
         try:
-            self.linear = Linearisation(robot, move, controller, self.delay, _POINTS)
+            self.linear = Linearisation(
+                robot, controller, TrueArm(Plant(), robot, move), self.delay, _POINTS
+            )
         except InputError as error:  # the simulation then has the last word
             notice(f"no gain margin for {controller.scheme}: {error}")
 

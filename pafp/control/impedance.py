@@ -14,8 +14,8 @@ from pafp._kernels import kernels
 from pafp.control.compiled import BuiltIn, Laws
 from pafp.control.controller import Servo
 from pafp.dynamics.compiled import frame_kinematics
-from pafp.dynamics.ik import joint_bounds
 from pafp.errors import InputError
+from pafp.model.ranges import joint_bounds
 from pafp.model.robot import Robot
 from pafp.motion.trajectory import Trajectory
 

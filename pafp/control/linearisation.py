@@ -11,7 +11,8 @@ from pafp._checks import Floats, Indices
 from pafp._kernels import kernels
 from pafp.control.computed_torque import ComputedTorque
 from pafp.control.friction import scheme_model
-from pafp.control.linear_plant import NUDGE, HeldPlant, held_plant
+from pafp.control.linear_plant import HeldPlant, held_plant
+from pafp.control.true_arm import TrueArm
 from pafp.dynamics.exact import inverse_dynamics
 from pafp.dynamics.kinematics import path_to
 from pafp.errors import InputError
@@ -29,7 +30,7 @@ from pafp.pipeline.wires import Wires
 STABLE = 1 + 1e-7  # the differences leave a pole at 1 this uncertain
 _SCALES = (1e-3, 1e4)
 _MOST_STATES = 1500
-_LAW_NUDGE = 2.0**-14
+_NUDGE, _LAW_NUDGE = 1e-6, 2.0**-14
 
 Radius = Callable[[float], float]  # the loop's spectral radius, for a scale on both gains
 
@@ -80,8 +81,9 @@ class Linearisation:
     """A scheme's loop at evenly spread samples `rows` of a move, for any gains."""
 
     def __init__(
-        self, robot: Robot, move: Trajectory, controller: ComputedTorque, delay: Floats, points: int
+        self, robot: Robot, controller: ComputedTorque, true: TrueArm, delay: Floats, points: int
     ) -> None:
+        move = true.move
         n, dt, law = robot.n_joints, move.dt, find_scheme(controller.scheme).law
         spread = np.linspace(0, len(move) - 1, _checks.whole("points", points))
         self.rows: Indices = np.unique(spread.round().astype(np.intp))
@@ -103,7 +105,7 @@ class Linearisation:
             inputs = np.column_stack([q, qd, modelled, *memory, *aims])
             taps, plant = (
                 response.taps(point.ravel()),
-                held_plant(arm, point, dt, periods % 1, queue),
+                held_plant(true.robot, true.sensing, point, dt, periods % 1, queue),
             )
             self._points.append(_Frozen(program, inputs, len(memory), taps, late, plant))
 
@@ -129,13 +131,13 @@ class _SchemeResponse:
         # After a quiet start, each input in turn is nudged for one sample.
         quiet = np.tile(point, (memory * (inputs + 1), 1))
         nudged = quiet.copy()
-        nudged[memory::memory] += NUDGE * np.eye(inputs)
+        nudged[memory::memory] += _NUDGE * np.eye(inputs)
         t = np.arange(len(quiet)) * self.dt
         reference, actual = (Trajectory(t, *np.hsplit(x, 3)) for x in (quiet, nudged))
         network, tau = Network(self.model, reference, self.scheme.name), np.empty(actual.q.shape)
         network.wires = Wires(Bus(), self.ages, len(t), self.dt)  # as old, but without faults
         network.kernel().along(actual.q, actual.qd, actual.qdd, tau)
-        slopes: Floats = (tau[memory:] - tau[0]) / NUDGE
+        slopes: Floats = (tau[memory:] - tau[0]) / _NUDGE
         return slopes.reshape(inputs, memory, n).transpose(1, 2, 0)
 
 

@@ -1,24 +1,30 @@
 """Put the compiled loop together from its parts, and run it: alone, in lanes or over MPI."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pafp import _checks
-from pafp._checks import Floats, Indices
+from pafp._checks import Floats, Indices, given
 from pafp._kernels import kernels
 from pafp.control.compiled import laws_of, own_gains
 from pafp.control.controller import Controller
 from pafp.control.delay import Delay, joint_delays
 from pafp.control.divergence import Diagnosis
-from pafp.control.plant import DriveLoop, Plant, TrueArm
+from pafp.control.plant import Plant
 from pafp.control.run import Run
+from pafp.control.true_arm import DriveLoop, TrueArm
 from pafp.dynamics.exact import inverse_dynamics
 from pafp.dynamics.joint_inertia import joint_inertia
 from pafp.dynamics.threads import map_rows
+from pafp.errors import InputError
 from pafp.model.robot import Robot
 from pafp.motion.trajectory import Trajectory
 from pafp.pipeline import mpi, ranks
 from pafp.pipeline.mpi import Comm
+
+_LONGEST_ELASTIC_STEP = 0.0005  # s; a mode of 25 Hz then rings within 0.1% of its frequency
 
 
 class Loop:
@@ -41,6 +47,13 @@ class Loop:
     ) -> None:
         self.robot, self.move, self.controller, self.substeps = robot, move, controller, substeps
         self.arm = TrueArm(plant, robot, move)
+        self.signals = 4 if self.arm.gears.elastic.any() else 3  # q, qd, tau, and the motors' q
+        if not self.arm.gears.ideal:
+            if not substeps:
+                raise InputError("the integrator 'thesis' is for rigid gears and instant drives.")
+            if not given(substeps=substeps):
+                longest = np.diff(move.t).max(initial=0.0)
+                self.substeps = max(math.ceil(longest / _LONGEST_ELASTIC_STEP - 1e-6), 1)
         self.gains = own_gains(controller, robot.n_joints)
         self.delay = joint_delays(delay, robot, move, controller)
         self.delayed = bool(self.delay.any())
@@ -54,7 +67,7 @@ class Loop:
     def run(self, comm: "Comm | None") -> Run:
         """With the controller's own gains. The plant is on rank 0, and all ranks get the run."""
         kp, kv = self.gains
-        records, lengths = np.zeros((3, 1, *self.move.q.shape)), [0]
+        records, lengths = np.zeros((self.signals, 1, *self.move.q.shape)), [0]
 
         def roll_out(*remote: kernels.Scheme) -> None:
             drives, (substeps,) = self._drives(kp, kv)
@@ -75,7 +88,7 @@ class Loop:
     def run_many(self, kp: Floats, kv: Floats, threads: int) -> list[Run]:
         """With a row of gains for each rollout."""
         drives, substeps = self._drives(kp, kv)
-        records = np.empty((3, len(kp), *self.move.q.shape))
+        records = np.empty((self.signals, len(kp), *self.move.q.shape))
         # The rollouts of one vector take the same steps.
         ends = [*(np.flatnonzero(np.diff(substeps)) + 1).tolist(), len(kp)]
         vectors = [
@@ -113,7 +126,7 @@ class Loop:
     ) -> list[int]:
         """One vector of rollouts. Fill `records`, and return how many samples of each are sound."""
         return kernels.ClosedLoop(
-            kernels.Sensor(self.arm.resolution, self.laws.noise),
+            self.arm.sensing.kernel(self.laws.noise),
             law,
             kernels.Delay(self.move, self.delay, self._first_command(drives)),
             self.arm.kernel(drives, substeps),
@@ -143,5 +156,7 @@ class Loop:
             diverged_joint=joint,
             cause=cause,
             robot=self.robot,
+            motor_q=records[3 if self.signals > 3 else 0, :length],
+            effort_limit=self.arm.effort_limit,
             label=getattr(self.controller, "scheme", None) or type(self.controller).__name__,
         )

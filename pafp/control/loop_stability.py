@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import Literal
@@ -16,10 +17,13 @@ from pafp.control.computed_torque import DEFAULT_KP, DEFAULT_KV, ComputedTorque
 from pafp.control.delay import Delay
 from pafp.control.divergence import ranges
 from pafp.control.linearisation import STABLE, Linearisation, gain_margin
+from pafp.control.plant import Plant, as_plant
 from pafp.control.run import Run
 from pafp.control.simulation import simulate
-from pafp.errors import InputError, notice
+from pafp.control.true_arm import TrueArm
+from pafp.errors import InputError, LimitCycleWarning, notice
 from pafp.model.robot import Robot
+from pafp.model.springs import gears
 from pafp.motion.trajectory import Trajectory, check_move
 from pafp.pipeline.bus import Bus
 
@@ -66,20 +70,25 @@ def stability(
     delay: Delay = None,
     friction_from: str = "reference",
     lead: float | Literal["auto"] = 0.0,
+    plant: Robot | Plant | None = None,
 ) -> Stability:
     """Linearise `simulate`'s loop at evenly spread samples of a move.
 
-    Viscous friction, the delay and the age of a bus's buffers are kept. Coulomb friction and
-    random faults have no linearisation, so the loop is also simulated: if it diverges or misses
-    by a quarter of a joint's range, it has no margin.
+    Springs, current loops, viscous friction, the sensors' lag, the delay and the age of a bus's
+    buffers are kept. Coulomb friction, saturation and random faults have no linearisation, so the
+    loop is also simulated: if it diverges, falls into a limit cycle or misses by a quarter of a
+    joint's range, it has no margin.
     """
     check_move(robot, move)
     if len(move) < 2:
         raise InputError("a move of one sample has no sample period.")
     controller = ComputedTorque(scheme=scheme, kp=kp, kv=kv, bus=bus, friction_from=friction_from)
-    run = simulate(robot, move, controller=controller, delay=delay, lead=lead)
+    with warnings.catch_warnings(action="ignore", category=LimitCycleWarning):
+        run = simulate(robot, move, controller=controller, delay=delay, lead=lead, plant=plant)
     seconds = np.zeros(robot.n_joints) if run.delay is None else run.delay
-    linear = Linearisation(robot, move, controller, seconds, points)
+    linear = Linearisation(
+        robot, controller, TrueArm(as_plant(plant), robot, move), seconds, points
+    )
     radii, t = linear.radii(*own_gains(controller, robot.n_joints)[:, 0]), move.t[linear.rows]
     radius = np.array([at(1.0) for at in radii])
     found = partial(Stability, t, radius, delay=run.delay, scheme=scheme, dt=move.dt, robot=robot)
@@ -92,6 +101,8 @@ def stability(
 def _loss(robot: Robot, run: Run) -> str:
     if run.diverged:
         return f"in simulation, joint {run.diverged_joint!r} diverges. {run.cause}"
+    if not gears(robot).ideal and run.limit_cycle:
+        return f"in simulation, {run.limit_cycle}"
     percent = 100 * run.rms / ranges(robot, run.reference)
     if percent.max() <= _LOST:
         return ""

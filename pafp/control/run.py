@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 
 import numpy as np
 
 from pafp._checks import Floats
 from pafp._display import Plotted
+from pafp.control.chatter import MOST_CHATTER, WINDOW, chatter, main_frequency, ripple
+from pafp.dynamics.exact import inverse_dynamics
+from pafp.model.ratings import rated_efforts
 from pafp.model.robot import Robot
 from pafp.motion.trajectory import Trajectory
 from pafp.pipeline.comparison import percent_of_range, rms
@@ -15,7 +19,7 @@ from pafp.pipeline.comparison import percent_of_range, rms
 
 @dataclass(frozen=True, eq=False)
 class Run(Plotted):
-    """The plant's states and the efforts that act at each sample, shape ``(samples, n)``.
+    """The links' states and the efforts that the drives demand at each sample; ``(samples, n)``.
 
     A run that diverges ends at its last sound sample, so it never holds NaN. The error
     measures then cover that part only.
@@ -26,6 +30,8 @@ class Run(Plotted):
         cause: The likely reason for that, as a sentence.
         robot: The controller's model.
         label: The scheme, or else the controller, as tables and plots name it.
+        motor_q: The motors' positions on the joint side, which are ``q`` behind a rigid gear.
+        effort_limit: At which the plant's drives saturated; infinite where they did not.
     """
 
     joints: tuple[str, ...]
@@ -39,6 +45,8 @@ class Run(Plotted):
     cause: str = ""
     robot: Robot | None = None
     label: str = ""
+    motor_q: Floats | None = None
+    effort_limit: Floats | None = None
 
     @property
     def t(self) -> Floats:
@@ -73,3 +81,44 @@ class Run(Plotted):
     def relative_rms_percent(self) -> Floats:
         """100 RMS / (max - min of the reference); NaN for a joint that is to stand still."""
         return percent_of_range(self.rms, self.reference.q)
+
+    @cached_property
+    def chatter_percent(self) -> Floats:
+        """The RMS of each effort less its mean over 0.1 s, in % of the joint's effort limit.
+
+        Where the limit is missing or a placeholder, an estimate from the masses stands in.
+        """
+        return chatter(self.tau, self.reference.dt, self._limits)
+
+    @cached_property
+    def saturation_percent(self) -> Floats:
+        """The share of the samples in which each effort is at that limit, or beyond it."""
+        saturated = abs(self.tau) >= self._limits * (1 - 1e-9)
+        return np.asarray(100 * saturated.sum(axis=0) / max(len(self.tau), 1))
+
+    @cached_property
+    def limit_cycle(self) -> str:
+        """A sentence, if an effort chatters by more than 5% beyond what the move itself needs."""
+        move, count = self.reference, len(self.q)
+        if self.robot is None or count * move.dt < 5 * WINDOW or self.diverged:
+            return ""
+        if not self.chatter_percent.max() > MOST_CHATTER:
+            return ""
+        extra = self.tau - inverse_dynamics(self.robot, move.q, move.qd, move.qdd)
+        sizes = np.minimum(chatter(extra, move.dt, self._limits), self.chatter_percent)
+        if sizes[joint := int(np.argmax(sizes))] <= MOST_CHATTER:
+            return ""
+        frequency = main_frequency(ripple(extra, move.dt)[:, joint], move.dt)
+        return (
+            f"joint {self.joints[joint]!r} shakes in a limit cycle at {frequency:.3g} Hz, by "
+            f"{self.chatter_percent[joint]:.0f}% of its effort limit. The tracking error does not "
+            "show this. Lower the gains."
+        )
+
+    @cached_property
+    def _limits(self) -> Floats:
+        rated = (
+            np.full(len(self.joints), np.nan) if self.robot is None else rated_efforts(self.robot)
+        )
+        own = np.inf if self.effort_limit is None else self.effort_limit
+        return np.where(np.isfinite(own), own, rated)

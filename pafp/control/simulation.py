@@ -17,11 +17,12 @@ from pafp.control.computed_torque import DEFAULT_KP, DEFAULT_KV, ComputedTorque
 from pafp.control.controller import Controller, gain
 from pafp.control.delay import Delay
 from pafp.control.loop import Loop
-from pafp.control.plant import MOST_SUBSTEPS, Plant
+from pafp.control.plant import Plant, as_plant
 from pafp.control.run import Run
+from pafp.control.true_arm import MOST_SUBSTEPS
 from pafp.control.tuning import CommandTuning
 from pafp.dynamics.threads import thread_count
-from pafp.errors import InputError, unknown
+from pafp.errors import InputError, LimitCycleWarning, notice, unknown
 from pafp.model.robot import Robot
 from pafp.motion.trajectory import Trajectory
 from pafp.pipeline import mpi
@@ -62,7 +63,8 @@ def simulate(
         kp, kv: Gains in 1/s^2 and 1/s; one for all joints or one for each.
         integrator: "rk4", or "thesis" for Mun's one step of constant acceleration. An arm with
             friction takes implicit steps instead: of second order, or one of first.
-        substeps: Steps per sample, for "rk4".
+        substeps: Steps per sample, for "rk4". With springs or a current loop, by default
+            enough for steps of 0.5 ms.
         plant: The arm that really moves, if it differs from the model.
         comm: An mpi4py communicator. The scheme then runs on its ranks, sample by sample,
             and the plant on rank 0. All ranks make the same call and get the same run.
@@ -83,18 +85,26 @@ def simulate(
     """
     comm = mpi.shared(comm)
     with mpi.together(comm) as settings:
-        plant = _as_plant(plant)
+        plant = as_plant(plant)
         own = given(scheme=scheme, kp=kp, kv=kv, bus=bus, predictor=predictor)
         controller = _choose(controller, plant, own, given(friction_from=friction_from, lead=lead))
         steps = _steps(integrator, substeps)
         loop = Loop(robot, move, controller, plant, substeps=steps, delay=delay, command=command)
         settings += [
             {"robot": robot, "move": move, "controller": controller, "plant": plant},
-            {"integrator": integrator, "substeps": steps, "delay": loop.delay, "command": command},
+            {
+                "integrator": integrator,
+                "substeps": loop.substeps,
+                "delay": loop.delay,
+                "command": command,
+            },
         ]
         if (network := loop.laws.network) is not None:  # also that of a user's subclass
             settings += [{"scheme": network.scheme.name, "bus": network.hardware.argument}]
-    return loop.run(comm)
+    run = loop.run(comm)
+    if not (plant.ideal and loop.arm.gears.ideal) and mpi.is_root(comm) and run.limit_cycle:
+        notice(run.limit_cycle, LimitCycleWarning)
+    return run
 
 
 def simulate_many(
@@ -122,7 +132,7 @@ def simulate_many(
     the gains of a built-in ``controller``, or of its servo. Every run equals that of `simulate`
     bit for bit.
     """
-    plant = _as_plant(plant)
+    plant = as_plant(plant)
     own = given(scheme=scheme, bus=bus, predictor=predictor)
     if controller is None and plant.servo is not None:
         raise InputError("kp and kv are the controller's; name one that gives positions.")
@@ -148,10 +158,6 @@ def rollouts_at_once(move: Trajectory) -> int:
     return max(_ROLLOUT_VALUES // move.q.size // kernels.WIDTH, 1) * kernels.WIDTH
 
 
-def _as_plant(plant: Robot | Plant | None) -> Plant:
-    return plant if isinstance(plant, Plant) else Plant(plant)
-
-
 def _steps(integrator: str, substeps: int) -> int:
     """The kernels' number of substeps."""
     if integrator not in INTEGRATORS:
@@ -159,7 +165,7 @@ def _steps(integrator: str, substeps: int) -> int:
     steps = _checks.whole("substeps", substeps, 1, MOST_SUBSTEPS)
     if integrator == "thesis" and given(substeps=substeps) and steps != 1:
         raise InputError(f"the integrator 'thesis' takes one step a sample, not {steps} substeps.")
-    return steps if integrator == "rk4" else 0
+    return substeps if integrator == "rk4" else 0
 
 
 def _choose(

@@ -9,6 +9,9 @@ from pafp import _checks
 from pafp._checks import Floats
 from pafp.errors import InputError
 
+# Of the latest three slopes between samples, newest first
+SLOPE_WEIGHTS = {"difference": (1.0, 0.0, 0.0), "vernon": (11 / 6, -7 / 6, 2 / 6)}
+
 
 def estimate_velocity(positions: ArrayLike, *, dt: float) -> Floats:
     """The slope of the cubic through the latest four samples, at the latest.
@@ -24,5 +27,6 @@ def estimate_velocity(positions: ArrayLike, *, dt: float) -> Floats:
     if y.ndim not in (1, 2) or not y.size:
         raise InputError(f"positions has shape {y.shape}; expected (samples, joints).")
     steps = np.diff(y, axis=0, prepend=y[[0, 0, 0]])
-    slopes = 11 * steps[2:] - 7 * steps[1:-1] + 2 * steps[:-2]
-    return np.asarray(slopes / (6 * _checks.positive("dt", dt)))
+    latest, before, oldest = SLOPE_WEIGHTS["vernon"]
+    slopes = latest * steps[2:] + before * steps[1:-1] + oldest * steps[:-2]
+    return np.asarray(slopes / _checks.positive("dt", dt))

@@ -3,32 +3,16 @@
 import numpy as np
 
 from pafp._kernels import kernels
-from pafp.model.coupling import coupled, coupled_drives, mimic_map, transmission
 from pafp.model.link import Frame
 from pafp.model.regrouping import regrouped_table
 from pafp.model.robot import SPECIALIZED, Robot, once_per_robot
-from pafp.model.table import LinkTable, coupled_records, link_table
-
-
-def _model(robot: Robot, table: LinkTable) -> kernels.Model:
-    mimics = mimic_map(robot) if coupled(robot) else None
-    water = table.water(range(len(robot.links)))
-    model = kernels.Model(table.records, table.gravity, mimics=mimics, water=water)
-    if joints := coupled_drives(robot):
-        model.couple_drives(coupled_records(robot), transmission(robot)[joints])
-    return model
-
-
-@once_per_robot
-def kernel_model(robot: Robot) -> kernels.Model:
-    """With each link as it is: for schemes and kinematics."""
-    return _model(robot, link_table(robot))
+from pafp.model.table import kernel_model, link_table, model_of
 
 
 @once_per_robot
 def exact_model(robot: Robot) -> kernels.Model:
     """For exact joint efforts and accelerations, with the robot's own kernels if it has any."""
-    model = _model(robot, regrouped_table(robot))
+    model = model_of(robot, regrouped_table(robot))
     if SPECIALIZED in vars(robot):
         from pafp.codegen.jit import compile_dynamics
 

@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 from pafp import _checks
 from pafp._checks import Floats
 from pafp._kernels import kernels
-from pafp.dynamics.compiled import exact_model, kernel_model
+from pafp.dynamics.compiled import exact_model
 from pafp.dynamics.exact import check_status, checked_states
 from pafp.dynamics.threads import map_rows, thread_count
 from pafp.errors import InputError
 from pafp.model.geometry import point_inertia
 from pafp.model.robot import Robot, check_robot, once_per_robot
-from pafp.model.table import link_table
+from pafp.model.table import kernel_model, link_table
 
 _COST = 8  # in link steps of inverse dynamics
 

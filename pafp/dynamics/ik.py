@@ -12,6 +12,7 @@ from pafp.dynamics.compiled import frame_kinematics
 from pafp.dynamics.kinematics import checked_positions, pose_and_jacobian
 from pafp.errors import InputError
 from pafp.model.link import Frame
+from pafp.model.ranges import joint_bounds, mid_range
 from pafp.model.robot import Robot, once_per_robot
 
 
@@ -87,21 +88,6 @@ def _solver(robot: Robot, frame: Frame, restarts: int) -> kernels.InverseKinemat
         np.array([lower, upper]),
         np.where(moves_frame, starts, np.nan),
     )
-
-
-def joint_bounds(robot: Robot) -> tuple[Floats, Floats]:
-    lower, upper = np.array([(k.limits.lower, k.limits.upper) for k in robot.joints], float).T
-    return lower, upper
-
-
-@once_per_robot
-def mid_range(robot: Robot) -> Floats:
-    """The middle of each joint's range. Without limits, 0.4: zero is often singular."""
-    lower, upper = joint_bounds(robot)
-    middle: Floats = np.clip(0.4, lower, upper)
-    limited = np.isfinite(lower) & np.isfinite(upper)
-    middle[limited] = (lower[limited] + upper[limited]) / 2
-    return _checks.frozen(middle)
 
 
 def pose_residual(robot: Robot, frame: Frame, goals: Floats, q: Floats) -> tuple[Floats, Floats]:

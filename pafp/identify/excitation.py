@@ -11,10 +11,10 @@ from pafp import _checks
 from pafp._checks import Floats
 from pafp._display import Plotted
 from pafp.dynamics.exact import inverse_dynamics
-from pafp.dynamics.ik import joint_bounds, mid_range
 from pafp.errors import InputError, listing, notice
 from pafp.identify.parameters import drive_regressor, drive_terms
 from pafp.model.coupling import transmission
+from pafp.model.ranges import joint_bounds, mid_range
 from pafp.model.robot import Robot, check_robot
 from pafp.motion.limits import ramp_limits, rate_limits
 from pafp.motion.trajectory import Trajectory, sample_times

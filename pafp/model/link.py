@@ -49,8 +49,30 @@ class Motor:
 
 
 @dataclass(frozen=True, kw_only=True)
+class FrameRanges:
+    """What the MIT frame of a drive on CAN can hold. They are registers of the drive.
+
+    Attributes:
+        position, velocity, effort: Each from minus to plus this; rad, rad/s and N m.
+        kp, kd: Each from 0 to this; N m/rad and N m s/rad.
+    """
+
+    position: float
+    velocity: float
+    effort: float
+    kp: float
+    kd: float
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            object.__setattr__(self, name, _checks.positive(f"the range of {name}", value))
+
+
+@dataclass(frozen=True, kw_only=True)
 class Drive:
     """What a joint adds to its rigid-body effort: G^2 Jm qdd + damping qd + friction sign(qd).
+
+    Its spring and its current loop act only in closed loop.
 
     Attributes:
         gear_ratio: G, motor radians per joint radian or metre.
@@ -65,6 +87,13 @@ class Drive:
         encoder_scale: The joint's encoder counts per rad or m; 0 if not known.
         encoder_offset: What that encoder reads at q = 0.
         motor: For currents and energy. Its current limit also limits the effort.
+        stiffness, spring_damping: Of an elastic gear between the rotor and the link, on the joint
+            side; N m/rad and N m s/rad. Friction then acts on the rotor.
+        current_bandwidth: Of the first-order lag from the commanded effort to the motor's, in Hz.
+            A drive with such a lag saturates at the joint's effort limit.
+        ranges: Those of its frames, if it takes set points in MIT frames.
+        kind: The class or named drive that `Robot.with_drives` took it for.
+        assumed: The values that it filled in, by name. One that was changed since is dropped.
     """
 
     gear_ratio: float = 1.0
@@ -79,6 +108,12 @@ class Drive:
     reverse_friction: float | None = None
     offset: float = 0.0
     coupling: Any = ()  # given as a mapping or as pairs, and kept as pairs
+    stiffness: float = math.inf
+    spring_damping: float = 0.0
+    current_bandwidth: float = math.inf
+    ranges: FrameRanges | None = None
+    kind: str = field(default="", compare=False)
+    assumed: Any = field(default=(), compare=False)  # likewise
 
     def __post_init__(self) -> None:
         for name in ("gear_ratio", "encoder_scale", "encoder_offset", "offset"):
@@ -96,6 +131,33 @@ class Drive:
             raise InputError("coupling maps the names of other joints to ratios.") from None
         pairs = ((joint, _checks.number(f"the coupling to {joint!r}", x)) for joint, x in ratios)
         object.__setattr__(self, "coupling", tuple(pair for pair in pairs if pair[1]))
+        self._check_spring_and_lag()
+        if self.ranges is not None:
+            _checks.instance("ranges", self.ranges, FrameRanges, "pafp.model.FrameRanges")
+        assumed = dict(self.assumed).items()
+        kept = tuple(pair for pair in assumed if vars(self).get(pair[0]) == pair[1])
+        object.__setattr__(self, "assumed", kept)
+
+    def _check_spring_and_lag(self) -> None:
+        for name in ("stiffness", "current_bandwidth"):
+            if (value := getattr(self, name)) != math.inf:
+                object.__setattr__(self, name, _checks.positive(name, value))
+        damping = _checks.number("spring_damping", self.spring_damping, 0.0)
+        object.__setattr__(self, "spring_damping", damping)
+        if self.elastic and not self.rotor_inertia:
+            raise InputError("a stiffness needs a rotor_inertia for its spring to hold on to.")
+        if damping and not self.elastic:
+            raise InputError("spring_damping needs a stiffness; viscous friction is 'damping'.")
+
+    @property
+    def elastic(self) -> bool:
+        """Whether a spring lies between the rotor and the link."""
+        return self.stiffness < math.inf
+
+    @property
+    def ideal(self) -> bool:
+        """Whether its gear is rigid and its effort instant."""
+        return not self.elastic and self.current_bandwidth == math.inf
 
     def with_friction(self, viscous: float, coulomb: float) -> Drive:
         """With factors on the friction that grows with speed, and on the rest."""
@@ -212,6 +274,8 @@ class Link:
             object.__setattr__(self, "parent", _checks.whole("parent", self.parent, -1))
             object.__setattr__(self, "axis", unit_vector("its axis", self.axis))
             object.__setattr__(self, "hulls", tuple(self.hulls))
+            if self.mimic and not self.drive.ideal:
+                raise InputError("it is a mimic, so its spring and current loop are its leader's.")
 
     @property
     def prismatic(self) -> bool:

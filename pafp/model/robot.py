@@ -15,6 +15,7 @@ from pafp import _checks
 from pafp._checks import Floats
 from pafp._display import Tabulated
 from pafp.errors import InputError, listing, located, notice, unknown
+from pafp.files.text import FilePath
 from pafp.model.folding import fold
 from pafp.model.geometry import ZERO, Inertia, Vector, vector
 from pafp.model.link import Frame, Link
@@ -194,6 +195,24 @@ class Robot(Tabulated):
                 links[index] = replace(link, drive=replace(link.drive, coupling=kept))
         pairs = [pair for pair in self.bejczy_couplings if positions.keys().isdisjoint(pair)]
         return replace(self, links=links, frames=frames, bejczy_couplings=pairs)
+
+    def with_drives(
+        self, drives: FilePath | Sequence[FilePath], *, resonance: float | None = None
+    ) -> Robot:
+        """Fill in the rotors, springs, current loops and friction that the robot lacks.
+
+        A notice says what was assumed. What an earlier call assumed is replaced.
+
+        Args:
+            drives: One for all joints, or a list with one for each. Each is a class ("geared",
+                "direct" or "rigid"), a named drive such as "damiao-4310", or a TOML file. A named
+                drive also sets the speed and effort limits.
+            resonance: The arm's first mode with the motors held, in Hz, which sizes the springs.
+                That of "geared" is 15.
+        """
+        from pafp.model.drives import with_drives
+
+        return with_drives(self, drives, resonance)
 
     def with_gravity(self, gravity: ArrayLike) -> Robot:
         return replace(self, gravity=vector("gravity", gravity))

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from pafp._checks import Floats
 from pafp._kernels import kernels
-from pafp.model.coupling import coupled_drives
+from pafp.model.coupling import coupled, coupled_drives, mimic_map, transmission
 from pafp.model.geometry import point_inertia, tensor_entries, turn
 from pafp.model.link import Drive, Link
 from pafp.model.robot import Robot, once_per_robot
@@ -117,3 +117,18 @@ def _euler_angles(rotation: Floats) -> tuple[float, float, float]:
     twist = math.atan2(-rotation[1, 2], rotation[2, 2])
     rotation = turn(0, -twist) @ rotation
     return yaw, twist, math.atan2(rotation[1, 0], rotation[0, 0])
+
+
+def model_of(robot: Robot, table: LinkTable) -> kernels.Model:
+    mimics = mimic_map(robot) if coupled(robot) else None
+    water = table.water(range(len(robot.links)))
+    model = kernels.Model(table.records, table.gravity, mimics=mimics, water=water)
+    if joints := coupled_drives(robot):
+        model.couple_drives(coupled_records(robot), transmission(robot)[joints])
+    return model
+
+
+@once_per_robot
+def kernel_model(robot: Robot) -> kernels.Model:
+    """With each link as it is: for schemes and kinematics."""
+    return model_of(robot, link_table(robot))

@@ -10,7 +10,17 @@ from pydantic import BeforeValidator, Field
 from pafp.errors import InputError, located, unknown
 from pafp.files.toml import Angles, AnyCase, Section, Triple, load
 from pafp.model.geometry import Inertia, Placement, full_tensor, point_inertia, turn, vector
-from pafp.model.link import HIGHER_LIMITS, Drive, Frame, JointType, Limits, Link, Mimic, Motor
+from pafp.model.link import (
+    HIGHER_LIMITS,
+    Drive,
+    Frame,
+    FrameRanges,
+    JointType,
+    Limits,
+    Link,
+    Mimic,
+    Motor,
+)
 from pafp.model.robot import EARTH_GRAVITY, Robot, check_link_count
 from pafp.model.water import Hull, Water
 
@@ -35,6 +45,14 @@ class MotorRow(Section):
     resistance: float = 0.0
     supply: float = 0.0
     current_limit: float = math.inf
+
+
+class RangesRow(Section):
+    position: float
+    velocity: float
+    effort: float
+    kp: float
+    kd: float
 
 
 class HullRow(Section):
@@ -80,6 +98,12 @@ class LinkRow(Pose):
     effort_offset: float = 0.0
     coupling: dict[str, float] = Field(default={})
     motor: MotorRow | None = None
+    stiffness: float = math.inf
+    spring_damping: float = 0.0
+    current_bandwidth: float = math.inf
+    ranges: RangesRow | None = None
+    kind: str = ""
+    assumed: dict[str, float] = Field(default={})
     encoder_scale: float = 0.0
     encoder_offset: float = 0.0
     lower: float = -math.inf
@@ -198,9 +222,10 @@ def _read_link(file: RobotFile, row: LinkRow, index: int, parent: Frame) -> tupl
         axis=vector("axis", row.axis),
         inertia=Inertia(row.mass, row.center, tensor).placed(after),
         drive=Drive(
-            **row.model_dump(include=vars(Drive()).keys() - {"motor", "offset"}),
+            **row.model_dump(include=vars(Drive()).keys() - {"motor", "offset", "ranges"}),
             offset=row.effort_offset,
             motor=Motor(**vars(row.motor)) if row.motor else None,
+            ranges=FrameRanges(**vars(row.ranges)) if row.ranges else None,
         ),
         limits=Limits(
             lower=row.lower * unit,

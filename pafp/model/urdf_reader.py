@@ -9,7 +9,7 @@ from typing import Any
 from pafp.errors import InputError, listing, located, notice, unknown
 from pafp.model.folding import fold
 from pafp.model.geometry import ZERO, Inertia, Placement, quaternion_placement, vector
-from pafp.model.link import HIGHER_LIMITS, Drive, Frame, Limits, Link, Mimic, Motor
+from pafp.model.link import HIGHER_LIMITS, Drive, Frame, FrameRanges, Limits, Link, Mimic, Motor
 from pafp.model.robot import EARTH_GRAVITY, Robot, check_link_count
 from pafp.model.urdf_doubts import doubt_urdf
 from pafp.model.water import Hull, Water
@@ -191,17 +191,7 @@ def _link(joint: Element, name: str, parent: int, inertia: Inertia, path: Path) 
             return Link(
                 name, joint=joint.text("name"), parent=parent, origin=origin, inertia=inertia
             )
-        dynamics, extra = joint.first("dynamics"), joint.first("pafp")
-        known = vars(Drive()).keys() - {"damping", "friction", "motor", "coupling", "offset"}
-        given: dict[str, Any] = {k: extra.number(k) for k in known if extra.attributes.get(k)}
-        drive = Drive(
-            **given,
-            offset=extra.number("effort_offset"),
-            coupling=[(k.text("joint"), k.number("ratio")) for k in extra.all("coupling")],
-            damping=dynamics.number("damping"),
-            friction=dynamics.number("friction"),
-            motor=_motor(extra.first("motor")) if extra.all("motor") else None,
-        )
+        drive = _drive(joint.first("dynamics"), joint.first("pafp"))
         axis = vector("axis", joint.first("axis").numbers("xyz", (1.0, 0.0, 0.0)))
         limits = _limits(joint, kind == "continuous", path)
     return Link(
@@ -214,6 +204,25 @@ def _link(joint: Element, name: str, parent: int, inertia: Inertia, path: Path) 
         inertia=inertia,
         drive=drive,
         limits=limits,
+    )
+
+
+def _drive(dynamics: Element, extra: Element) -> Drive:
+    apart = {"damping", "friction", "offset", "kind", "motor", "coupling", "ranges", "assumed"}
+    known = vars(Drive()).keys() - apart
+    given: dict[str, Any] = {k: extra.number(k) for k in known if extra.attributes.get(k)}
+    ranges, assumed = extra.first("ranges"), extra.first("assumed")
+    if extra.all("ranges"):
+        given["ranges"] = FrameRanges(**{k: ranges.number(k) for k in FrameRanges.__annotations__})
+    return Drive(
+        **given,
+        offset=extra.number("effort_offset"),
+        coupling=[(k.text("joint"), k.number("ratio")) for k in extra.all("coupling")],
+        damping=dynamics.number("damping"),
+        friction=dynamics.number("friction"),
+        motor=_motor(extra.first("motor")) if extra.all("motor") else None,
+        kind=extra.attributes.get("kind", ""),
+        assumed={key: assumed.number(key) for key in assumed.attributes},
     )
 
 

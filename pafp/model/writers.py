@@ -41,8 +41,9 @@ def _changed(drive: Drive) -> dict[str, Any]:
     changed = {key: value for key, value in vars(drive).items() if value != plain[key]}
     if drive.offset:  # a file's `offset` is that of the joint angle
         changed["effort_offset"] = changed.pop("offset")
-    if drive.coupling:
-        changed["coupling"] = dict(drive.coupling)
+    changed |= {key: dict(changed[key]) for key in ("coupling", "assumed") if key in changed}
+    if drive.ranges is not None:
+        changed["ranges"] = vars(drive.ranges)
     if drive.motor is not None:
         changed["motor"] = {k: v for k, v in vars(drive.motor).items() if v != math.inf}
     return changed
@@ -137,13 +138,13 @@ def _urdf(robot: Robot) -> str:
         add(joint, "limit", **limits)
         add(joint, "dynamics", damping=link.drive.damping, friction=link.drive.friction)
         rest = {k: v for k, v in _changed(link.drive).items() if k not in ("damping", "friction")}
-        motor = rest.pop("motor", None)
+        parts = {key: rest.pop(key) for key in ("motor", "ranges", "assumed") if key in rest}
         coupling = rest.pop("coupling", {})
         extra = add(joint, "pafp", **rest)
         for name, ratio in coupling.items():
             add(extra, "coupling", joint=name, ratio=ratio)
-        if motor:
-            add(extra, "motor", **motor)
+        for tag, values in parts.items():
+            add(extra, tag, **values)
         if link.mimic:
             add(joint, "mimic", **vars(link.mimic))
     joints = {link.joint for link in robot.links}

@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 from pafp import _checks
 from pafp._checks import Floats
 from pafp.dynamics.bodies import apply
-from pafp.dynamics.ik import inverse_kinematics, mid_range, pose_residual
+from pafp.dynamics.ik import inverse_kinematics, pose_residual
 from pafp.errors import InputError, located, notice
+from pafp.model.ranges import mid_range
 from pafp.model.robot import Robot, check_robot
 from pafp.motion.law import Law, hermite
 from pafp.motion.limits import between_waypoints, check_position, check_range

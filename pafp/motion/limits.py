@@ -9,9 +9,9 @@ import numpy as np
 
 from pafp._checks import Floats
 from pafp.dynamics.exact import inverse_dynamics
-from pafp.dynamics.ik import joint_bounds
 from pafp.errors import InputError, notice
 from pafp.model.link import HIGHER_LIMITS
+from pafp.model.ranges import joint_bounds
 from pafp.model.robot import Robot
 from pafp.motion.law import Law, piece_at, piece_ranges
 from pafp.motion.trajectory import Trajectory, check_move

@@ -6,7 +6,7 @@ import numpy as np
 
 from pafp._checks import Floats
 from pafp.dynamics.exact import inverse_dynamics
-from pafp.dynamics.ik import joint_bounds, mid_range
+from pafp.model.ranges import joint_bounds, mid_range
 from pafp.model.robot import Robot
 from pafp.motion.limits import ramp_limits, rate_limits
 

@@ -5,9 +5,10 @@ from numpy.typing import ArrayLike
 
 from pafp._checks import Floats
 from pafp.dynamics.bodies import apply
-from pafp.dynamics.ik import inverse_kinematics, joint_bounds, pose_residual
+from pafp.dynamics.ik import inverse_kinematics, pose_residual
 from pafp.errors import InputError, notice
 from pafp.model.link import Frame
+from pafp.model.ranges import joint_bounds
 from pafp.model.robot import Robot
 from pafp.motion.law import Law
 from pafp.motion.limits import check_range, rate_limits

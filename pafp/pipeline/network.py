@@ -6,11 +6,10 @@ import numpy as np
 
 from pafp._checks import Floats
 from pafp._kernels import kernels
-from pafp.dynamics.compiled import kernel_model
 from pafp.errors import InputError
 from pafp.model.coupling import link_states
 from pafp.model.robot import Robot
-from pafp.model.table import link_table
+from pafp.model.table import kernel_model, link_table
 from pafp.motion.trajectory import Trajectory
 from pafp.pipeline.bus import Bus
 from pafp.pipeline.bus_timing import buffer_ages

@@ -6,10 +6,10 @@ import numpy as np
 
 from pafp import _checks
 from pafp._checks import Floats
-from pafp.dynamics.compiled import kernel_model
 from pafp.errors import InputError
 from pafp.model.coupling import joint_efforts, link_states
 from pafp.model.robot import Robot
+from pafp.model.table import kernel_model
 from pafp.motion.trajectory import Trajectory, check_move
 from pafp.pipeline import mpi, ranks
 from pafp.pipeline.bus import Bus

@@ -9,8 +9,8 @@ import numpy as np
 from pafp._checks import Floats
 from pafp._kernels import kernels
 from pafp._scheduler import Exchange, Rank
-from pafp.dynamics.compiled import kernel_model
 from pafp.errors import notice
+from pafp.model.table import kernel_model
 from pafp.pipeline import mpi
 from pafp.pipeline.mpi import Comm
 from pafp.pipeline.network import Network

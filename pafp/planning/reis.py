@@ -9,9 +9,10 @@ import numpy as np
 
 from pafp.codegen.graph import Scalar, clip
 from pafp.control.compiled import Laws, Prepared
-from pafp.control.plant import DriveLoop, Plant
+from pafp.control.plant import Plant
 from pafp.control.run import Run
 from pafp.control.simulation import simulate
+from pafp.control.true_arm import DriveLoop
 from pafp.errors import InputError
 from pafp.model.robot import Robot
 from pafp.motion.limits import rate_limits

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from pafp import _checks
 from pafp._checks import Floats
 from pafp.dynamics.exact import inverse_dynamics
-from pafp.dynamics.ik import joint_bounds
 from pafp.errors import InputError, located
+from pafp.model.ranges import joint_bounds
 from pafp.model.robot import Robot, check_robot
 from pafp.motion.law import Law
 from pafp.motion.limits import check_position, ramp_limits, rate_limits

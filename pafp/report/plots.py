@@ -8,6 +8,7 @@ from pafp._checks import Floats
 from pafp.control.run import Run
 from pafp.dynamics.exact import inverse_dynamics
 from pafp.model.robot import Robot
+from pafp.model.springs import gears
 from pafp.motion.trajectory import Trajectory
 from pafp.pipeline.comparison import Comparison, percent_of_range
 from pafp.report.figures import (
@@ -20,6 +21,8 @@ from pafp.report.figures import (
     series_style,
 )
 from pafp.report.summaries import effort_unit, position_unit
+
+_MOST_ROWS = 7
 
 
 def joint_panels(badness: Floats, title: str) -> tuple[Figure, dict[int, Axes]]:
@@ -66,15 +69,41 @@ def plot_torques(
 
 
 def plot_tracking(robot: Robot, run: Run, scheme: str) -> Figure:
-    """Reference minus actual position over time."""
+    """Reference minus actual position over time; and the efforts, if a drive is not ideal."""
     title = f"Tracking error with {scheme}: {robot.name}"
     if run.diverged:
         title += f", diverged at {run.diverged_at:.4g} s"
+    if not gears(robot).ideal or run.limit_cycle:
+        return _plot_drives(robot, run, scheme, title)
     figure, axes = joint_panels(run.rms, title)
     error = run.error
     for j, panel in axes.items():
         panel.plot(run.t, 1000 * error[:, j], **line_style(scheme))
         label(panel, run.joints[j], "time (s)", f"error (m{position_unit(robot.joints[j])})")
+    return figure
+
+
+def _plot_drives(robot: Robot, run: Run, scheme: str, title: str) -> Figure:
+    """A row for each joint, or for those that chatter most: its errors, and its effort."""
+    shown = sorted(np.argsort(-run.chatter_percent, kind="stable")[:_MOST_ROWS].tolist())
+    if len(shown) < robot.n_joints:
+        title += f" (the {len(shown)} of {robot.n_joints} joints that chatter most)"
+    figure, axes = panels(2 * len(shown), title, columns=2, height=1.6)
+    figure.set_figwidth(10)
+    for j, errors, efforts in zip(shown, axes[::2], axes[1::2], strict=True):
+        link, wanted = robot.joints[j], run.reference.q[: len(run.q), j]
+        if run.motor_q is not None and link.drive.elastic:
+            lag = 1000 * (wanted - run.motor_q[:, j])
+            errors.plot(run.t, lag, label="motor", color="#CC79A7", linewidth=1)
+        style = line_style(scheme, linestyle="solid")
+        errors.plot(run.t, 1000 * (wanted - run.q[:, j]), label="link", **style)
+        label(errors, link.joint, "time (s)", f"error (m{position_unit(link)})")
+        efforts.plot(run.t, run.tau[:, j], color="0.3", linewidth=0.7)
+        shares = (
+            f"chatter {run.chatter_percent[j]:.1f}%, saturated {run.saturation_percent[j]:.0f}%"
+        )
+        label(efforts, shares, "time (s)", f"effort ({effort_unit(link)})")
+    add_legend(figure)
     return figure
 
 

@@ -8,9 +8,19 @@ from pafp.control.run import Run
 from pafp.errors import listing
 from pafp.model.link import HIGHER_LIMITS, Link
 from pafp.model.robot import Robot
+from pafp.model.springs import first_modes, gears
 from pafp.model.tip import default_tip, likely_tools
 from pafp.pipeline.comparison import Comparison
 from pafp.report.table import Table, fixed
+
+_DRIVE_KEYS = (
+    "armature",
+    "damping",
+    "friction",
+    "stiffness",
+    "spring_damping",
+    "current_bandwidth",
+)
 
 
 def position_unit(link: Link) -> str:
@@ -49,6 +59,10 @@ def robot_table(robot: Robot) -> Table:
     ]
     header = ["joint", "type", "after", "mass", "lower", "upper", "speed", "effort"]
     header += [*higher, "armature", "damping", "friction"]
+    if not gears(robot).ideal:
+        header += ["stiffness", "spring damping", "current (Hz)"]
+        for row, drive in zip(rows, (link.drive for link in robot.links), strict=True):
+            row += map(bound, (drive.stiffness, drive.spring_damping, drive.current_bandwidth))
     mass = sum(link.inertia.mass for link in robot.links)
     gravity = ", ".join(f"{g:zg}" for g in robot.gravity)
     title = f"{robot.name}: {robot.n_joints} joints, {mass:.4g} kg moving, gravity ({gravity})"
@@ -56,6 +70,9 @@ def robot_table(robot: Robot) -> Table:
     note = f"SI units. The tip is {robot.tip or default_tip(robot).name}."
     if robot.tip is None and (likely := likely_tools(robot)):
         note += f" Other likely ones, for --tip: {listing(likely, 6)}."
+    if len(modes := first_modes(robot)):
+        hertz = listing(f"{x:.3g}" for x in modes)
+        note += f" First modes with the motors held, in mid-range: {hertz} Hz."
     return Table(title, header, rows, note, labels=3)
 
 
@@ -66,10 +83,12 @@ def robot_json(robot: Robot) -> dict[str, Any]:
         "gravity": robot.gravity,
         "frames": robot.frame_names,
         "tip": robot.tip or default_tip(robot).name,
+        "modes": first_modes(robot).tolist(),
         "links": [
             {"name": link.name, "joint": link.joint, "type": link.type, "parent": link.parent}
             | {"mass": link.inertia.mass}
             | {key: json_number(value) for key, value in vars(link.limits).items()}
+            | {key: json_number(getattr(link.drive, key)) for key in _DRIVE_KEYS}
             for link in robot.links
         ],
     }
@@ -121,6 +140,8 @@ def run_table(robot: Robot, run: Run, label: str) -> Table:
             robot.joints, run.rms, run.peak, run.relative_rms_percent, strict=True
         )
     ]
+    for row, *shares in zip(rows, run.chatter_percent, run.saturation_percent, strict=True):
+        row += (f"{x:.1f}" for x in shares)
     note = "No delay: each effort acts from its own sample on."
     if run.delay is not None:
         note = f"Delay from a sample to its effort: {delay_in_ms(run.delay)} ms."
@@ -130,7 +151,8 @@ def run_table(robot: Robot, run: Run, label: str) -> Table:
             f"{run.cause} The errors cover the time before. {note}"
         )
     title = f"Tracking error with {label}: {robot.name}, {_sampling(run.reference.t)}"
-    return Table(title, ["joint", "unit", "RMS", "peak", "RMS % of range"], rows, note, labels=2)
+    header = ["joint", "unit", "RMS", "peak", "RMS % of range", "chatter %", "saturated %"]
+    return Table(title, header, rows, note, labels=2)
 
 
 def run_json(run: Run) -> dict[str, Any]:
@@ -145,6 +167,9 @@ def run_json(run: Run) -> dict[str, Any]:
         "relative_rms_percent": json_numbers(run.relative_rms_percent),
         "rms": json_numbers(run.rms),
         "peak": json_numbers(run.peak),
+        "chatter_percent": json_numbers(run.chatter_percent),
+        "saturation_percent": json_numbers(run.saturation_percent),
+        "limit_cycle": run.limit_cycle or None,
     }
 
 

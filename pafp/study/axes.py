@@ -18,6 +18,8 @@ from pafp.errors import InputError, unknown
 from pafp.files.sheet import MOST_BYTES
 from pafp.files.text import find_file, reading
 from pafp.files.toml import Section, validate
+from pafp.model.drive_kinds import drive_kind
+from pafp.model.drives import parse_drives
 from pafp.model.geometry import vector
 from pafp.model.load import built_in_robots, is_built_in, load_robot
 from pafp.model.writers import robot_toml
@@ -182,6 +184,19 @@ def _gravity(value: Any, folder: Path) -> Level:
     return Level(_spaced(gravity), gravity)
 
 
+def _drives(value: Any, folder: Path) -> Level:
+    """As --drives takes them, or "own" for the robot as it is."""
+    if not isinstance(value, str):
+        raise InputError(f'expected text such as "geared,resonance=20", not {value!r}.')
+    if value == "own":
+        return Level(value, ())
+    drives, resonance = parse_drives(value, folder).values()
+    sources = drives if isinstance(drives, list) else [drives]
+    content = repr(([drive_kind(source) for source in sources], resonance))
+    hashable = tuple(drives) if isinstance(drives, list) else drives
+    return Level(value, (hashable, resonance), hashlib.sha256(content.encode()).hexdigest())
+
+
 def _gains(value: Any, folder: Path) -> Level:
     if not isinstance(value, dict):
         raise InputError(f"expected a table such as {{ kp = 100, kv = 20 }}, not {value!r}.")
@@ -246,6 +261,7 @@ AXES = {
     "robot": Axis(_robot, required=True),
     "gravity": Axis(_gravity, vector=True),
     "payload": Axis(_number(_between(0)), 0.0),
+    "drives": Axis(_drives),
     "trajectory": Axis(_move, required=True),
     "duration": Axis(_number(_checks.positive)),
     "dt": Axis(_number(_checks.positive)),

@@ -5,13 +5,14 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from pydantic import Field
 
 from pafp._checks import one_of
 from pafp.errors import InputError, located
 from pafp.files.toml import Section, load, validate
+from pafp.model.springs import gears
 from pafp.study.axes import AXES, Level
 from pafp.study.kinds import KINDS, Case
 
@@ -81,6 +82,12 @@ class Study:
 
     def __len__(self) -> int:
         return math.prod(map(len, self.grid.values()))
+
+    @property
+    def metrics(self) -> tuple[str, ...]:
+        kind, robots = KINDS[self.kind], cast(tuple[Level, ...], self.grid["robot"])
+        real = "drives" in self.grid or not all(gears(level.value).ideal for level in robots)
+        return kind.metrics + kind.drive_metrics if real else kind.metrics
 
     def points(self) -> Iterator[Point]:
         """In the grid's order."""

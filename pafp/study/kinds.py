@@ -57,6 +57,9 @@ class Kind:
     evaluate: Callable[[Sequence[Case], "Comm | None"], list[Outcome]]
     batched: tuple[str, ...] = ()  # the cases of one call differ in these axes alone
     corrections: tuple[Correction, ...] = ()  # add one when results change, oldest first
+    drive_metrics: tuple[
+        str, ...
+    ] = ()  # they follow the others, and are shown where drives are real
 
     def revision(self, case: Case) -> int:
         """The last that changed this case; what was stored before it is computed again."""
@@ -65,7 +68,8 @@ class Kind:
 
 
 @lru_cache(16)
-def _model(robot: Robot, gravity: Vector | None, payload: float) -> Robot:
+def _model(robot: Robot, gravity: Vector | None, payload: float, drives: Any) -> Robot:
+    robot = robot.with_drives(drives[0], resonance=drives[1]) if drives else robot
     robot = robot if gravity is None else robot.with_gravity(gravity)
     return robot.with_payload(payload) if payload else robot
 
@@ -88,7 +92,7 @@ def _move(robot: Robot, file: MoveSource, duration: float | None, dt: float | No
 
 def _setting(case: Case) -> tuple[Robot, Robot, Trajectory]:
     """The controller's model, the true arm and the move."""
-    model = _model(case["robot"], case["gravity"], case["payload"])
+    model = _model(case["robot"], case["gravity"], case["payload"], case.get("drives"))
     errors = Plant(payload=case["unknown_payload"], mismatch=case["mismatch"], seed=case["seed"])
     plant = true_robot(errors, model)
     # The bare robot's move, so that a payload does not change what `sweep` is.
@@ -170,7 +174,8 @@ def _tracked(run: Run) -> Outcome:
     if run.diverged:
         where = f"diverged at t = {run.diverged_at:.6g} s, in joint {run.diverged_joint!r}."
         return Outcome(run.joints, (), "diverged", f"{where} {run.cause}")
-    return Outcome(run.joints, (run.relative_rms_percent, run.rms, run.peak))
+    shares = run.chatter_percent, run.saturation_percent
+    return Outcome(run.joints, (run.relative_rms_percent, run.rms, run.peak, *shares))
 
 
 def _timing(cases: Sequence[Case], comm: "Comm | None") -> list[Outcome]:
@@ -191,11 +196,12 @@ _GAINS = ("gains", "kp", "kv")
 KINDS = {
     "torque-error": Kind(_SETTING_AND_PLANT, _ERRORS, _torque_error, ("scheme",)),
     "tracking": Kind(
-        (*_SETTING_AND_PLANT, "integrator", *_LOOP, *_GAINS),
+        (*_SETTING_AND_PLANT, "drives", "integrator", *_LOOP, *_GAINS),
         _ERRORS,
         _tracking,
         _GAINS,
         (_FRICTION,),
+        ("chatter_percent", "saturation_percent"),
     ),
     "timing": Kind(
         ("robot", "scheme", "costs", "latency"),

@@ -42,7 +42,7 @@ def study_status(study: Study, folder: Path, shard: Shard) -> tuple[Counter[str]
 
 def write_results(study: Study, store: Store, folder: Path) -> dict[str, int]:
     """One row per case and joint, in the grid's order. Returns the cases by status."""
-    metrics, counts = KINDS[study.kind].metrics, Counter[str]()
+    metrics, counts = study.metrics, Counter[str]()
     with writing(folder / "results.csv") as stream:
         stream.write(format_rows([[*study.grid, "joint", *metrics, "status", "reason"]]).encode())
         for point in study.points():
@@ -50,8 +50,8 @@ def write_results(study: Study, store: Store, folder: Path) -> dict[str, int]:
             assert record is not None
             counts[record["status"]] += 1
             labels = [level.label for level in point.values()]
-            columns = record["metrics"] or [[None] * len(record["joints"])] * len(metrics)
-            by_joint = zip(record["joints"], *columns, strict=True)
+            columns = [*record["metrics"], *[[None] * len(record["joints"])] * len(metrics)]
+            by_joint = zip(record["joints"], *columns[: len(metrics)], strict=True)
             rows = ([*labels, *cells, record["status"], record["reason"]] for cells in by_joint)
             stream.write(format_rows(rows).encode())
     return dict(counts)

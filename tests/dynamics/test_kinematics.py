@@ -4,7 +4,7 @@ from support import assert_close
 from support.robots import gripper_arm, with_limits
 
 import pafp
-from pafp.dynamics.ik import joint_bounds
+from pafp.model.ranges import joint_bounds
 
 PUMA = pafp.load_robot("puma560")
 

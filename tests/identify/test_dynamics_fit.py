@@ -10,7 +10,7 @@ from support.robots import wavy_move
 
 import pafp
 from pafp import identify
-from pafp.dynamics.ik import joint_bounds, mid_range
+from pafp.model.ranges import joint_bounds, mid_range
 from pafp.motion.limits import rate_limits
 
 TX40 = TESTS.parents[1] / "shared" / "data" / "tx40"

@@ -8,8 +8,8 @@ import numpy as np
 
 from pafp._checks import Floats
 from pafp.dynamics.exact import inverse_dynamics
-from pafp.dynamics.ik import joint_bounds
 from pafp.errors import InputError, notice
+from pafp.model.ranges import joint_bounds
 from pafp.model.robot import Robot
 from pafp.motion.limits import rate_limits
 from pafp.motion.logs.samples import Samples

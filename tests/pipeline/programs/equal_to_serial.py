@@ -61,6 +61,11 @@ for scheme in ("pafp2", "predictive", "feedforward"):
     alone, spread = (pafp.simulate(stanford, mun1, comm=c, **options) for c in (None, comm))
     assert_close([spread.q, spread.tau], [alone.q, alone.tau], 1e-9)
 
+with pytest.warns(pafp.PafpWarning, match="assumed"):
+    geared = cases[4][0].with_drives("geared"), cases[4][1]
+alone, spread = (pafp.simulate(*geared, delay=0.001, comm=c) for c in (None, comm))
+assert_close([spread.q, spread.motor_q], [alone.q, alone.motor_q], 1e-9)
+
 pair = pafp.load_robot("planar2")
 for budget in (1, 0) if comm.size in (2, 3) else ():  # with 0, the ranks also look for the limit
     options = {"bus": pafp.Bus(compute=0.01), "schemes": "predictive", "tracking_budget": budget}

@@ -1,0 +1,109 @@
+"""Arms in MuJoCo. An elastic joint is two hinges in a row: the motor's, and then the spring's."""
+
+import mujoco
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+import pafp
+from pafp.control.compiled import laws_of
+
+
+def to_mujoco(robot, timestep=0.001):
+    spec = mujoco.MjSpec()
+    spec.option.gravity, spec.option.timestep = robot.gravity, timestep
+    spec.option.integrator = mujoco.mjtIntegrator.mjINT_IMPLICITFAST
+    spec.option.disableflags = int(mujoco.mjtDisableBit.mjDSBL_CONTACT)
+    spec.compiler.balanceinertia = True
+    bodies = {-1: spec.worldbody}
+    for i, link in enumerate(robot.links):
+        moments, axes = np.linalg.eigh(link.inertia.tensor)
+        turn, principal = (
+            Rotation.from_matrix(m).as_quat(scalar_first=True)
+            for m in (link.origin.rotation, axes * np.linalg.det(axes))
+        )
+        bodies[i] = bodies[link.parent].add_body(
+            pos=link.origin.xyz, quat=turn, mass=max(link.inertia.mass, 1e-9),
+            ipos=link.inertia.center, iquat=principal, inertia=np.maximum(moments, 1e-12),
+            explicitinertial=True,
+        )  # fmt: skip
+        kind = mujoco.mjtJoint.mjJNT_SLIDE if link.prismatic else mujoco.mjtJoint.mjJNT_HINGE
+        drive = link.drive
+        bodies[i].add_joint(
+            name=link.joint, type=kind, axis=link.axis, armature=drive.armature,
+            damping=drive.damping, frictionloss=drive.friction,
+            solref_friction=(2 * timestep, 1), solimp_friction=(0.9999, 0.9999, 0.001, 0.5, 2),
+        )  # fmt: skip
+        if drive.elastic:
+            spring = {"stiffness": drive.stiffness, "damping": drive.spring_damping}
+            bodies[i].add_joint(name=f"{link.joint} spring", type=kind, axis=link.axis, **spring)
+        motor = spec.add_actuator(target=link.joint, trntype=mujoco.mjtTrn.mjTRN_JOINT)
+        if drive.current_bandwidth < np.inf:
+            motor.dyntype = mujoco.mjtDyn.mjDYN_FILTEREXACT
+            motor.dynprm[0], motor.actearly = 1 / (2 * np.pi * drive.current_bandwidth), True
+    return spec.compile()
+
+
+class Arm:
+    """It starts on the move, with its springs wound. Its mimic joints must be free."""
+
+    def __init__(self, robot, move, timestep):
+        self.model = to_mujoco(robot, timestep)
+        self.data, self.move = mujoco.MjData(self.model), move
+        self.limits = np.array([link.effort_limit for link in robot.links])
+        self.motors = np.array([self.model.joint(name).id for name in robot.joint_names])
+        self.elastic = np.array([link.drive.elastic for link in robot.links])
+        self.springs = self.motors[self.elastic] + 1
+        self.data.qpos[self.motors], self.data.qvel[self.motors] = move.q[0], move.qd[0]
+        self.data.qacc[self.motors], held = move.qdd[0], np.empty(self.model.nv)
+        mujoco.mj_fwdPosition(self.model, self.data)
+        mujoco.mj_fwdVelocity(self.model, self.data)
+        mujoco.mj_rne(self.model, self.data, 1, held)
+        sag = held[self.springs] / self.model.jnt_stiffness[self.springs]
+        self.data.qpos[self.springs] = -sag
+        self.data.qpos[self.springs - 1] += sag
+        self.first = pafp.inverse_dynamics(robot, move.q[0], move.qd[0], move.qdd[0])
+        self.data.act = self.first[np.isfinite([k.drive.current_bandwidth for k in robot.links])]
+
+    def links(self):
+        q = self.data.qpos[self.motors]
+        q[self.elastic] += self.data.qpos[self.springs]
+        return q
+
+    def sensed(self):
+        return self.data.qpos[self.motors], self.data.qvel[self.motors]
+
+    def step(self, effort, count):
+        self.data.ctrl = np.clip(effort, -self.limits, self.limits)
+        mujoco.mj_step(self.model, self.data, count)
+        return self.data.ctrl.copy()
+
+    def scores(self, q, efforts):
+        """The worst joint's RMS error in % of its range, and its chatter in % of its limit."""
+        error = np.sqrt(((self.move.q - q) ** 2).mean(axis=0)) / np.ptp(self.move.q, axis=0)
+        window = 2 * round(0.05 / self.move.dt) + 1
+        means = np.lib.stride_tricks.sliding_window_view(efforts, window, axis=0).mean(axis=2)
+        ripple = efforts[window // 2 : -(window // 2)] - means
+        return 100 * error.max(), 100 * (np.sqrt((ripple**2).mean(axis=0)) / self.limits).max()
+
+
+def track(robot, true, move, controller, delay, steps, counts=None):
+    """The links' positions and the efforts under one of pafp's laws, with `steps` a sample."""
+    arm, delay = Arm(true, move, move.dt / steps), np.full(robot.n_joints, delay)
+    gains = (np.full((1, robot.n_joints), x, float) for x in (controller.kp, controller.kv))
+    law, joints = laws_of(controller, robot, move, delay).make(*gains), np.arange(robot.n_joints)
+    late = np.round(delay / move.dt * steps).astype(int)
+    changes = np.unique([0, *late % steps, steps])
+    q, commands, efforts = np.zeros((3, *move.q.shape))
+    before = None
+    for k in range(len(move)):
+        q[k], (position, speed) = arm.links(), arm.sensed()
+        if counts is not None:
+            position = np.round(position * counts) / counts
+            speed = (position - before) / move.dt if k else speed
+            before = position
+        commands[k] = law(k, 0.0, position[None], speed[None], np.zeros((1, 6)))
+        for first, count in zip(changes, np.diff(changes), strict=False):
+            due = (k * steps + first - late) // steps
+            acting = np.where(due < 0, arm.first, commands[np.maximum(due, 0), joints])
+            efforts[k] += arm.step(acting, count) * count / steps
+    return arm, q, efforts
