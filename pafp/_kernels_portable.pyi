@@ -164,6 +164,12 @@ class TracedLaw(Law):
         constants: Sequence[Floats],
     ) -> None: ...
 
+class HostStep:
+    def __init__(
+        self, model: Model, tape: Any, remembered: int, constants: Sequence[Floats]
+    ) -> None: ...
+    def __call__(self, q: object, qd: object, qdd: object) -> Floats | None: ...
+
 class Impedance(Law):
     def __init__(
         self,

@@ -14,10 +14,10 @@ cdef class Drives:
     """Each demands clip(gain command - stiffness q - damping qd) of its current loop.
 
     An analogue position servo has gain = stiffness, and a drive that takes efforts has a gain
-    of 1 alone.
+    of 1 alone. A digital one has `ticks` in each sample, at which it reads its sensors.
 
     Args:
-        loop: Has those three, of shape (rollouts, n).
+        loop: Has those three, of shape (rollouts, n), and the ticks; 0 if it is analogue.
         rate: Of each current loop, in rad/s; infinite if it is instant.
         effort: What the motors give at the start.
     """
@@ -32,6 +32,7 @@ cdef class Drives:
     cdef bint analogue  # whether the effort changes between commands
     cdef CurrentLoop* currents  # NULL if all are instant
     cdef double step
+    cdef int ticks
 
     def __cinit__(self, loop, limit, rate, effort):
         self.arena = Arena()
@@ -40,7 +41,8 @@ cdef class Drives:
         self.stiffness = self.arena.per_lane(loop.stiffness, self.n)
         self.damping = self.arena.per_lane(loop.damping, self.n)
         self.limit, self.rate = self.arena.values(limit, self.n), self.arena.values(rate, self.n)
-        for i in range(self.n):
+        self.ticks = loop.ticks
+        for i in range(0 if self.ticks else self.n):
             self.analogue |= not_below(self.stiffness[i] + self.damping[i], splat(1e-300)) != 0
         cdef const lanes* first = self.arena.per_lane(effort, self.n)
         if np.isfinite(rate).any():
@@ -51,6 +53,10 @@ cdef class Drives:
     cdef inline lanes demand(self, int i, lanes command, lanes q, lanes qd) noexcept nogil:
         cdef lanes wanted = self.gain[i] * command - (self.stiffness[i] * q + self.damping[i] * qd)
         return clipped(wanted, -self.limit[i], self.limit[i])
+
+    cdef inline lanes between_ticks(self, int i, lanes held, lanes q, lanes qd) noexcept nogil:
+        """A digital drive holds what it demanded at its last tick."""
+        return held if self.ticks else self.demand(i, held, q, qd)
 
     cdef void set_step(self, double h) noexcept nogil:
         cdef double settled

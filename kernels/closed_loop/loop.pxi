@@ -86,6 +86,8 @@ cdef class ClosedLoop:
     cdef Recorder recorder
     cdef Move move
     cdef lanes* command
+    cdef lanes* demand  # of digital drives, at a tick and as the mean over a sample
+    cdef lanes* mean_demand
 
     def __cinit__(
         self, Sensor sensor not None, Law law not None, Delay delay not None,
@@ -94,6 +96,8 @@ cdef class ClosedLoop:
         self.sensor, self.law, self.delay, self.plant = sensor, law, delay, plant
         self.recorder, self.move = recorder, recorder.move
         self.command = self.move.arena.columns(plant.n)
+        self.demand = self.move.arena.columns(plant.n)
+        self.mean_demand = self.move.arena.columns(plant.n)
         if not (
             sensor.n == law.n == delay.n == plant.n == recorder.n
             and law.move.count == delay.move.count == self.move.count
@@ -111,6 +115,9 @@ cdef class ClosedLoop:
         cdef const Reading* reading = self.sensor.read(self.plant.at_sample(k, self.move.t[k]))
         self.law.control(reading, self.command)
         self.delay.queue(k, self.command)
+        if self.plant.drives.ticks:
+            self.tick_drives(reading, period)
+            return self.recorder.keep_efforts(k, self.command, self.mean_demand)
         until = self.delay.release(now)
         if not self.recorder.keep_efforts(k, self.command, self.plant.efforts(self.delay.acting)):
             return False
@@ -121,6 +128,25 @@ cdef class ClosedLoop:
             if now < period:
                 until = self.delay.release(now)
         return True
+
+    cdef void tick_drives(self, const Reading* seen, double period) noexcept nogil:
+        """Through one sample. At each tick, a drive takes the newest command that has come."""
+        cdef int ticks = self.plant.drives.ticks if period else 1
+        cdef double h = period / ticks
+        cdef int i, tick, n = self.plant.n
+        memset(self.mean_demand, 0, n * sizeof(lanes))
+        for tick in range(ticks):
+            if tick:
+                self.plant.sensed.t += h
+                seen = self.sensor.read(self.plant.sensed)
+            self.delay.release(tick * h)
+            for i in range(n):
+                self.demand[i] = self.plant.drives.demand(
+                    i, self.delay.acting[i], seen.q[i], seen.qd[i]
+                )
+                self.mean_demand[i] += self.demand[i] * (1.0 / ticks)
+            if period:
+                self.plant.move(self.demand, h, period)
 
     def run(self):
         """Run to the end, without the GIL. Return how many sound samples each rollout has."""

@@ -121,7 +121,7 @@ cdef class Plant:
                 self.limit_speeds(h)
 
     cdef inline lanes applied(self, int i, lanes q, lanes qd) noexcept nogil:
-        return self.drives.demand(i, self.command[i], q, qd) + self.load[i]
+        return self.drives.between_ticks(i, self.command[i], q, qd) + self.load[i]
 
     cdef inline void accelerate(self, const lanes* q, const lanes* qd) noexcept nogil:
         cdef int i
@@ -237,7 +237,7 @@ cdef class Plant:
         cdef lanes demand
         cdef int i
         for i in range(self.n):
-            demand = self.drives.demand(i, self.command[i], motors.q[i], motors.qd[i])
+            demand = self.drives.between_ticks(i, self.command[i], motors.q[i], motors.qd[i])
             self.tau[i] = self.drives.mean_effort(i, demand)
         self.friction.converted(self.friction.to_joints, True, self.tau, self.tau)
         self.friction.converted(self.friction.to_joints, True, self.load, self.link_load)

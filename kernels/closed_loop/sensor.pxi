@@ -18,7 +18,7 @@ cdef class Sensor:
 
     cdef Arena arena
     cdef int n
-    cdef bint exact
+    cdef bint exact, started
     cdef const double* resolution
     cdef const double* weights
     cdef double cutoff
@@ -48,7 +48,7 @@ cdef class Sensor:
         cdef Reading* seen = self.reading
         cdef Py_ssize_t at = actual.k * self.n
         cdef double dt = actual.t - seen.t
-        cdef bint first = actual.k == 0
+        cdef bint first = not self.started
         cdef double kept = 0.0 if first or self.cutoff == INFINITY else exp(-self.cutoff * dt)
         cdef lanes q, qd
         cdef int i
@@ -65,6 +65,7 @@ cdef class Sensor:
                 q = q + self.position_noise.data[at + i]
                 qd = qd + self.speed_noise.data[at + i]
             seen.q[i], seen.qd[i] = q, qd + (seen.qd[i] - qd) * kept if kept else qd
+        self.started = True
         seen.k, seen.t, seen.wrench = actual.k, actual.t, actual.wrench
         return seen
 

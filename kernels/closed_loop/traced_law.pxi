@@ -54,12 +54,9 @@ cdef class TracedLaw(Law):
             load_rows(window(self.tables[k], 0, now.k * n), n, memory[self.remembered + k])
         self.program.run(0)
         if self.scheme is not None:
-            entered = state(self.program.output(0), self.program.output(1), self.program.output(2))
+            entered = self.program.first_state()
             self.scheme.evaluate(now.k, False, entered, inputs[<int>MODELLED])
         self.program.run(1)
         copy_lanes(command, self.program.output(NEXT_MEMORY + self.remembered), n)
-        for k in range(self.remembered):  # by way of a copy, as an output may be an input
-            copy_lanes(self.next_memory + k * n, self.program.output(NEXT_MEMORY + k), n)
-        for k in range(self.remembered):
-            copy_lanes(memory[k], self.next_memory + k * n, n)
+        self.program.remember(NEXT_MEMORY, memory, self.remembered, self.next_memory)
         return 0

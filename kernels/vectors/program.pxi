@@ -7,11 +7,11 @@ from libc.stdint cimport int32_t
 
 cdef enum Opcode:
     NEGATE, ADD, SUBTRACT, MULTIPLY, PRODUCT_PLUS, PRODUCT_MINUS, MINUS_PRODUCT
-    RECIPROCAL, SINE, COSINE, ROOT, MAGNITUDE, SIGN, CLIP
+    RECIPROCAL, SINE, COSINE, ROOT, MAGNITUDE, SIGN, CLIP, ROUND
 
 OPCODES = (
     "negate", "add", "subtract", "multiply", "a b + c", "a b - c", "c - a b",
-    "reciprocal", "sin", "cos", "sqrt", "abs", "sign", "clip",
+    "reciprocal", "sin", "cos", "sqrt", "abs", "sign", "clip", "round",
 )
 
 cdef struct Instruction:
@@ -28,6 +28,8 @@ cdef lanes function_of(int code, lanes a, lanes b) noexcept nogil:
         return turn.s if code == SINE else turn.c
     if code == RECIPROCAL:
         return splat(1.0) / a
+    if code == ROUND:
+        return rounded(a)
     if code == ROOT:
         return square_root(a)
     return magnitude(a) if code == MAGNITUDE else times_sign(1.0, a)
@@ -65,6 +67,17 @@ cdef class Program:
 
     cdef inline const lanes* output(self, int k) noexcept nogil:
         return self.registers[self.results[k]]
+
+    cdef inline State first_state(self) noexcept nogil:
+        return state(self.output(0), self.output(1), self.output(2))
+
+    cdef inline void remember(self, int first, lanes** to, int count, lanes* room) noexcept nogil:
+        """Copy outputs to inputs, by way of spare room, as an output may be an input."""
+        cdef int k, n = self.width
+        for k in range(count):
+            copy_lanes(room + k * n, self.output(first + k), n)
+        for k in range(count):
+            copy_lanes(to[k], room + k * n, n)
 
     cdef void run(self, int stage) noexcept nogil:
         cdef const Instruction* step

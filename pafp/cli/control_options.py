@@ -9,6 +9,8 @@ from pafp._checks import given
 from pafp.cli.options import Name, Seconds, numbers, settings
 from pafp.control.computed_torque import DEFAULT_KP, DEFAULT_KV
 from pafp.control.friction import FRICTION_SOURCES
+from pafp.control.hosted import Hosted
+from pafp.control.named import make_controller
 from pafp.errors import InputError
 from pafp.pipeline.bus import PRESETS, Bus, changed_preset
 from pafp.pipeline.processors import compute_time
@@ -24,6 +26,18 @@ def _gain(flag: str, unit: str, default: float) -> Any:
 class DelayOptions:
     kp: Annotated[str | None, _gain("--kp", "1/s^2", DEFAULT_KP)] = None
     kv: Annotated[str | None, _gain("--kv", "1/s", DEFAULT_KV)] = None
+    kd: Annotated[
+        str | None,
+        Option(
+            "--kd",
+            metavar="K,...",
+            help="For hosted, in place of --kv: N m s/rad. --kp is then in N m/rad.",
+        ),
+    ] = None
+    compliance: Annotated[
+        str | None,
+        Option(metavar="F,...", help="With --kd: a factor on the springs' deflection; default 1."),
+    ] = None
     delay: Annotated[
         str | None,
         Option(
@@ -33,7 +47,19 @@ class DelayOptions:
     ] = None
 
     def load_gains(self) -> dict[str, Any]:
-        return {k: numbers(f"--{k}", text) for k, text in given(kp=self.kp, kv=self.kv).items()}
+        gains = given(kp=self.kp, kv=self.kv, kd=self.kd, compliance=self.compliance)
+        if self.compliance is not None and self.kd is None:
+            raise InputError("--compliance goes with --kd.")
+        return {name: numbers(f"--{name}", text) for name, text in gains.items()}
+
+    def load_law(self, scheme: str, bus: Bus | None) -> dict[str, Any]:
+        """A scheme with its gains, or with --kd the controller that takes the drives' units."""
+        settings = self.load_gains() | given(bus=bus)
+        if self.kd is None:
+            return settings | {"scheme": scheme}
+        if scheme != Hosted.scheme or self.kv is not None:
+            raise InputError("--kd is for --scheme hosted, in place of --kv.")
+        return {"controller": make_controller(scheme, settings)}
 
     def load_delay(self) -> Any:
         if self.delay is None or self.delay.isalpha():

@@ -47,12 +47,17 @@ class LoopOptions(FeedbackOptions, BusOptions):
 
     @property
     def name(self) -> str:
+        if self.kd is not None and not given(controller=self.controller):
+            return "hosted"
         return self.controller.split(",")[0].strip().lower()
 
     def load(self, no_friction: bool) -> dict[str, Any]:
         """Arguments for `simulate`."""
         model = given(scheme=self.scheme, bus=self.given_bus())
-        if model and self.name in CONTROLLERS and self.name != "computed-torque":
+        if self.name == "hosted":
+            if model.pop("scheme", "hosted") != "hosted":
+                raise InputError(f"--kd and the controller hosted do not go with {self.scheme}.")
+        elif model and self.name in CONTROLLERS and self.name != "computed-torque":
             raise InputError(f"--{min(model)} goes with computed-torque, not with {self.name}.")
         settings = model | self.load_gains() | opt.settings(self.controller.partition(",")[2])
         return self.load_feedback() | {

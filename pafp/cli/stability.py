@@ -35,12 +35,14 @@ def stability(
     arm = robot_options.load(robot)
     steps = [move_options.dt] if periods is None else sorted(opt.numbers("--periods", periods))
     moves = [replace(move_options, dt=dt).load(trajectory, arm) for dt in steps]
-    settings = feedback.load_gains() | feedback.load_feedback() | opt.lead_option(lead)
-    settings["bus"] = bus_options.load_bus()
+    settings = feedback.load_feedback() | opt.lead_option(lead)
+    bus = bus_options.given_bus()
     settings["plant"] = load_plant(plant or "", robot_options.no_friction)
     found = {
-        name: [pafp.stability(arm, move, scheme=name, **settings) for move in moves]
-        for name in schemes or _USUAL
+        name: [
+            pafp.stability(arm, move, **feedback.load_law(name, bus), **settings) for move in moves
+        ]
+        for name in schemes or (_USUAL if feedback.kd is None else ["hosted"])
     }
     dts = [move.dt for move in moves]
     margins = {name: [s.gain_margin for s in row] for name, row in found.items()}

@@ -10,10 +10,9 @@ from pafp.cli.control_options import BusOptions
 from pafp.cli.robot_options import RobotArg, RobotOptions
 from pafp.errors import InputError
 from pafp.pipeline import mpi
-from pafp.pipeline.bus_timing import bus_load, timing_on_bus
 from pafp.pipeline.hardware import Hardware
 from pafp.pipeline.schedule import Timing
-from pafp.pipeline.schemes import pipelined
+from pafp.pipeline.schemes import scheduled
 from pafp.report.table import print_table
 from pafp.report.timing import plot_schedules, timing_json, timing_table
 
@@ -38,15 +37,18 @@ def timing(
     settings: dict[str, Any] = {"costs": opt.numbers("--costs", costs), "latency": latency}
     hardware = Hardware.of(bus_options.load_bus())
     bus = None if hardware.ideal else hardware
-    if bus is not None and (measure or not bus.compute or given(costs=costs, latency=latency)):
-        raise InputError("--bus needs --compute, and replaces --costs, --latency and --measure.")
+    if bus is not None and (measure or given(costs=costs, latency=latency)):
+        raise InputError("--bus and --compute replace --costs, --latency and --measure.")
 
     def model(name: str) -> Timing:
         if bus:
-            return timing_on_bus(arm, pipelined(name), bus)
+            rule = scheduled(name)
+            return rule.site.timing(arm, rule, bus, rule.site.period(arm, rule, bus))
         return pafp.timing(arm, scheme=name, samples=8, **settings)
 
-    results, exact = {"model": model(scheme)}, {"model": model("exact")}
+    # Without a compute time, only a host has a schedule.
+    baseline = "central" if bus and not bus.compute else "exact"
+    results, exact = {"model": model(scheme)}, {"model": model(baseline)}
     comm = mpi.world()
     if measure:
         wanted = ranks or (None if comm else len(arm.links))
@@ -57,7 +59,8 @@ def timing(
     if not mpi.is_root(comm):
         return
     speedup = {source: exact[source].period / found.period for source, found in results.items()}
-    load = bus_load(arm, pipelined(scheme), bus, results["model"].period) if bus else None
+    rule = scheduled(scheme)
+    load = rule.site.load(arm, rule, bus, results["model"].period) if bus else None
     title = f"{scheme} on {arm.name}; a shade is a sample"
     opt.save_plot(plot, lambda: plot_schedules(results, title, in_seconds=bool(bus)))
     if as_json:
@@ -66,6 +69,9 @@ def timing(
         return
     print_table(timing_table(arm.name, results))
     for source, found in results.items():
-        print(f"{source}: period {found.period:.4g}, {speedup[source]:.3g} times the rate of exact")
+        print(
+            f"{source}: period {found.period:.4g}, "
+            f"{speedup[source]:.3g} times the rate of {baseline}"
+        )
     if load is not None:
         print(f"Times are in seconds. The busiest wire is {load:.0%} loaded.")

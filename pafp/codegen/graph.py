@@ -3,13 +3,15 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
+
+import numpy as np
 
 _QUARTER_TURN = math.pi / 2
 
 
 class Operation(NamedTuple):
-    """`kind` is input, add, subtract, multiply, reciprocal, sin, cos, sqrt, abs, sign or clip.
+    """`kind` is input, add, subtract, multiply, or the name of one of the functions below.
 
     An operand is the number of an earlier operation, or a float. An input has a name instead,
     maybe with an index, and sin and cos are of the sum of their two operands.
@@ -115,10 +117,18 @@ def sign(x: Scalar) -> Scalar:
 
 
 def clip(x: Scalar, limit: Scalar) -> Scalar:
-    """To the range from -limit to limit. Only tapes have this operation."""
-    if not (isinstance(x, Traced) and isinstance(limit, Traced)) or limit.negated:
-        raise TypeError("expected traced values, and a limit that is not negated")
-    return x.graph.record("clip", x.number, limit.number)._signed(x.negated)
+    """To the range from -limit to limit. Only tapes and firmware have this operation."""
+    if not isinstance(x, Traced):
+        return cast(float, np.clip(x, -cast(float, limit), cast(float, limit)))
+    bound = limit.number if isinstance(limit, Traced) else float(limit)
+    return x.graph.record("clip", x.number, bound)._signed(x.negated)
+
+
+def rounded(x: Scalar) -> Scalar:
+    """To a whole number. Only tapes have this operation."""
+    if isinstance(x, Traced):
+        return x.graph.record("round", x.number)._signed(x.negated)
+    return cast(float, np.rint(x))
 
 
 def sqrt(x: Scalar) -> Scalar:

@@ -1,9 +1,11 @@
 """Closed-loop simulation and controllers."""
 
 from pafp.control.adaptive import MRAC
+from pafp.control.candidates import Candidate, Design
 from pafp.control.computed_torque import ComputedTorque
 from pafp.control.controller import Controller, Reading, Servo
-from pafp.control.controller_design import Candidate, Design, design
+from pafp.control.controller_design import design
+from pafp.control.hosted import Hosted
 from pafp.control.impedance import Impedance
 from pafp.control.learning import (
     Learning,
@@ -29,6 +31,7 @@ __all__ = [
     "ComputedTorque",
     "Controller",
     "Design",
+    "Hosted",
     "Impedance",
     "Learning",
     "Lesson",

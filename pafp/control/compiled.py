@@ -33,13 +33,15 @@ class Laws:
             With a network it also takes the scheme to use, if that runs on other ranks.
         network: The processors that the law runs on, if it is distributed.
         noise: The sensors' errors of position and speed, shape (2, samples, n).
-        drives: A loop of the drives' own, which the law's commands go to.
+        drives: From kp and kv to a loop of the drives' own, which the law's commands go to.
+        first: From that loop's gains to the command that acts until the law's first.
     """
 
     make: Callable[..., kernels.Law]
     network: Network | None = None
     noise: Floats | None = None
-    drives: DriveLoop | None = None
+    drives: Callable[[Floats, Floats], DriveLoop] | None = None
+    first: Callable[[Floats, Floats], Floats] | None = None
 
 
 class BuiltIn(Controller):
@@ -54,14 +56,18 @@ class BuiltIn(Controller):
         check_move(robot, move)
         n = robot.n_joints
         laws = self._laws(robot, move, np.broadcast_to(_DELAY.get(), n))
-        law, noise = laws.make(*own_gains(self, n)), laws.noise
+        gains = own_gains(self, n)
+        law, noise, drives = laws.make(*gains), laws.noise, laws.drives and laws.drives(*gains)
 
         def control(now: Reading) -> Floats:
             k = _checks.whole("the reading's k", now.k, 0, len(move) - 1)
             state = np.array([_checks.samples("the reading", x, n) for x in (now.q, now.qd)])
             q, qd = (state if noise is None else state + noise[:, k]).reshape(2, 1, n)
             wrench = _checks.floats("the wrench", np.zeros(6) if now.wrench is None else now.wrench)
-            return law(k, now.t, q, qd, wrench[None]).ravel()
+            command = law(k, now.t, q, qd, wrench[None])
+            if drives:  # the caller has no such loop, so it is closed here
+                command = drives.gain * command - drives.stiffness * q - drives.damping * qd
+            return command.ravel()
 
         return control
 
@@ -91,7 +97,11 @@ def own_gains(controller: Controller, n: int) -> Floats:
         source = controller
     else:
         return np.zeros((2, 1, n))
-    return np.array([[gain("kp", source.kp, n)], [gain("kv", source.kv, n)]])
+    return np.array([[gain(name, getattr(source, name), n)] for name in gain_names(source)])
+
+
+def gain_names(controller: object) -> tuple[str, str]:
+    return "kp", "kd" if hasattr(controller, "kd") else "kv"
 
 
 def laws_of(controller: Controller, robot: Robot, move: Trajectory, delay: Floats) -> Laws:

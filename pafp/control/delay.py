@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 from pafp._checks import Floats
 from pafp.control.computed_torque import ComputedTorque
 from pafp.control.controller import Controller, gain
+from pafp.control.hosted import Hosted
 from pafp.errors import InputError
 from pafp.model.coupling import mimic_map
 from pafp.model.robot import Robot
 from pafp.motion.trajectory import Trajectory, within_move
-from pafp.pipeline.bus_timing import timing_on_bus
 from pafp.pipeline.hardware import Hardware
-from pafp.pipeline.schemes import find_scheme, pipelined
+from pafp.pipeline.schemes import find_scheme, scheduled
 
 Delay: TypeAlias = ArrayLike | Literal["schedule"] | None
 
@@ -36,15 +36,12 @@ def joint_delays(delay: Delay, robot: Robot, move: Trajectory, controller: Contr
 
 
 def _scheduled(robot: Robot, move: Trajectory, controller: Controller) -> Floats:
-    if not isinstance(controller, ComputedTorque):
+    if not isinstance(controller, ComputedTorque | Hosted):
         raise InputError(f"{type(controller).__name__} has no schedule; give its delay in seconds.")
-    scheme, hardware = pipelined(controller.scheme), Hardware.of(controller.bus)
-    if not hardware.compute:
-        raise InputError(
-            "the delay 'schedule' needs the compute time per link: --compute, or Bus(compute=...)."
-        )
+    scheme, hardware = scheduled(controller.scheme), Hardware.of(controller.bus)
+    dt = move.dt or scheme.site.period(robot, scheme, hardware)
     # A joint's effort is whole once that of its last mimic is in.
     seconds = np.zeros(robot.n_joints)
     joints = [joint for joint, _, _ in mimic_map(robot)]
-    np.maximum.at(seconds, joints, timing_on_bus(robot, scheme, hardware, move.dt or None).latency)
+    np.maximum.at(seconds, joints, scheme.site.timing(robot, scheme, hardware, dt).latency)
     return seconds

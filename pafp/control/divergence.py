@@ -10,10 +10,12 @@ from pafp.control.compiled import BuiltIn
 from pafp.control.computed_torque import ComputedTorque
 from pafp.control.controller import Controller
 from pafp.control.friction import joint_friction
+from pafp.control.hosted import Hosted
 from pafp.control.true_arm import TrueArm
 from pafp.model.robot import Robot
 from pafp.motion.trajectory import Trajectory
 from pafp.pipeline.hardware import Hardware
+from pafp.pipeline.laws.in_drives import InDrives
 from pafp.pipeline.laws.law import Law
 from pafp.pipeline.schemes import find_scheme
 
@@ -59,6 +61,8 @@ class Diagnosis:
             find_scheme(controller.scheme).law if isinstance(controller, ComputedTorque) else Law()
         )
         lag = law.feedback_lag(self.delay, dt)
+        if isinstance(controller, Hosted):
+            return InDrives.weakness
         sampled = isinstance(controller, BuiltIn) and controller.servo is None
         if sampled and ((kv * lag > _LAG_LIMIT) | (kp * lag > _LAG_LIMIT * kv)).any():
             delay = f" and a delay of {1000 * self.delay.max():.3g} ms" if self.delay.any() else ""

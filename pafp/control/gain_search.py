@@ -1,39 +1,49 @@
-"""A scheme's best gains and lead at its own rate and delay, found with SIMD rollouts."""
+"""A scheme's gains and lead at its own rate and delay, found with SIMD rollouts."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pafp._checks import Floats
-from pafp.control.computed_torque import ComputedTorque
+from pafp.control.chatter import MOST_CHATTER
+from pafp.control.compiled import gain_names
+from pafp.control.computed_torque import ComputedTorque, in_own_units
 from pafp.control.delay import joint_delays
 from pafp.control.divergence import ranges
 from pafp.control.friction import joint_friction
-from pafp.control.linearisation import STABLE, Linearisation, gain_margin
+from pafp.control.hosted import Hosted
+from pafp.control.linearisation import Linearisation, gain_margin, is_stable
+from pafp.control.loop import LONGEST_ELASTIC_STEP
 from pafp.control.plant import Plant
 from pafp.control.run import Run
-from pafp.control.simulation import DEFAULT_SUBSTEPS, rollouts_at_once, simulate, simulate_many
+from pafp.control.simulation import DEFAULT_SUBSTEPS, rollouts_at_once, simulate_many
 from pafp.control.true_arm import TrueArm
+from pafp.dynamics.exact import inverse_dynamics
 from pafp.dynamics.joint_inertia import mobility
 from pafp.errors import InputError, notice
 from pafp.model.robot import Robot
+from pafp.model.springs import gears
 from pafp.motion.trajectory import Trajectory
 from pafp.pipeline.schemes import find_scheme
 
 LEAST_MARGIN = 1.5
+NEAR_BEST = 1.2  # the error that lower gains may cost, as a factor
 _POINTS = 5  # of the move, at which the margin is found
-_LONGEST_STEP = 0.002  # s, of the plant
-_COARSE = 0.8 / 1.5 ** np.arange(12)  # bandwidths, times the loop's lag
-_FINE = (0.85, 1.0, 1.15, 1.32)  # times the best of those
+_LONGEST_STEP = 0.002  # s, of a rigid plant
+_COARSE = 0.8 / 1.4 ** np.arange(16)  # bandwidths, times the loop's lag
+_FINE = 1.3 / 1.2 ** np.arange(8)  # times the best of those
 _DAMPING_RATIOS = (1.0, 0.7)
+_LEAST_DAMPING_RATIO = 0.25  # where a drive's frame cannot hold more kd
 _LEADS = (1.0, 0.0, 0.6, 1.3)  # times the automatic lead
-_MOST_MARGIN_CHECKS = 12
+_MOST_MARGIN_CHECKS, _MOST_TRIALS = 12, 48
+_NEEDED, _BRIEF = 0.9, 0.25  # the move needs saturation from this share on; % of samples
+_CATCHING_UP = 1.5  # a drive stays saturated for this much longer than the move needs
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, order=True)
 class Gains:
     """Poles at `bandwidth`, in rad/s. With `use_damping`, a damped joint gets more kp."""
 
@@ -42,9 +52,36 @@ class Gains:
     use_damping: bool = False
 
 
+class Score(NamedTuple):
+    """A run's worst joint's, in %. `excess` is the saturation that the move does not need."""
+
+    error: float
+    chatter: float
+    saturation: float
+    excess: float
+
+    @property
+    def calm(self) -> bool:
+        return self.error < math.inf and self.chatter < MOST_CHATTER and not self.saturates
+
+    @property
+    def saturates(self) -> bool:
+        return self.excess > _BRIEF
+
+
+def worst(scores: Iterable[Score]) -> Score:
+    return Score(*np.max(list(scores), axis=0).tolist())
+
+
 def rounded(value: float, digits: int = 3) -> float:
     """So that a printed command holds the very numbers that were simulated."""
     return float(f"{value:.{digits}g}")
+
+
+def one_or_each(values: Sequence[float]) -> float | tuple[float, ...]:
+    """Rounded; and one number, if all joints have the same."""
+    short = tuple(map(rounded, values))
+    return short[0] if len(set(short)) == 1 else short
 
 
 def worst_error(robot: Robot, run: Run) -> float:
@@ -55,109 +92,161 @@ def worst_error(robot: Robot, run: Run) -> float:
 
 
 class GainSearch:
-    """What is `given` of kp, kv and lead is kept. The rest is searched, up to its "bandwidth"."""
+    """What is `given` of kp, kv and lead is kept. The rest is searched, up to its "bandwidth".
+
+    Attributes:
+        scale: The controller's gains for a kp or kv of 1.
+    """
 
     def __init__(
         self,
         robot: Robot,
         move: Trajectory,
-        controller: ComputedTorque,
+        scheme: ComputedTorque,
         plants: Sequence[Plant],
         given: dict[str, Any],
     ) -> None:
         self.robot, self.move, self.plants, self.given = robot, move, plants, given
-        self.delay = joint_delays("schedule", robot, move, controller)
-        law = find_scheme(controller.scheme).law
-        self.lag = float(law.feedback_lag(self.delay, move.dt).mean())
+        self.delay, law = (
+            joint_delays("schedule", robot, move, scheme),
+            find_scheme(scheme.scheme).law,
+        )
+        self.lag = float(
+            (law.feedback_lag(self.delay, move.dt) + 1 / gears(robot).current_rate).mean()
+        )
         usual = law.automatic_lead(self.delay, move.dt)
-        self.leads = list(dict.fromkeys(rounded(x * usual) for x in _LEADS))
-        self.leads = [given["lead"]] if "lead" in given else self.leads
-        self.controller = replace(controller, lead=self.leads[0])
+        self.leads = [given["lead"]] if "lead" in given else [rounded(x * usual) for x in _LEADS]
+        self.controller, self.scale, self.most = in_own_units(scheme, robot, move)
         # Left uncompensated for the error, viscous friction makes it decay at this rate, in 1/s.
         self.decay = joint_friction(robot).viscous * mobility(robot, move.q[:1])[0]
+        arms = [TrueArm(plant, robot, move) for plant in plants]
         self.substeps = min(math.ceil(move.dt / _LONGEST_STEP), DEFAULT_SUBSTEPS)
-        self._known: dict[Gains, Floats] = {}  # errors on each plant
+        if not all(arm.gears.ideal for arm in arms):
+            self.substeps = math.ceil(move.dt / LONGEST_ELASTIC_STEP)
+        if isinstance(self.controller, Hosted):
+            self.controller = replace(self.controller, compliance=_middle_compliance(robot, arms))
+        self._needed = list(map(_needed_saturation, arms))
+        self._fragile = int(np.argmin([arm.gears.rotor.sum() for arm in arms]))
+        self._known: dict[tuple[Gains, int, float], Score] = {}
+        self._margins: dict[Gains, bool] = {}
         self.linear: Linearisation | None = None
         try:
-            self.linear = Linearisation(
-                robot, controller, TrueArm(Plant(), robot, move), self.delay, _POINTS
-            )
-        except InputError as error:  # the simulation then has the last word
-            notice(f"no gain margin for {controller.scheme}: {error}")
+            self.linear = Linearisation(robot, scheme, arms, self.delay, _POINTS)
+        except InputError as error:
+            notice(f"no gain margin for {scheme.scheme}: {error}")
 
-    def best(self) -> ComputedTorque:
-        """The settings that track best on the worst plant, among those that have a margin."""
-        gains = Gains(1 / self.lag)
-        if not {"kp", "kv"} <= self.given.keys():
+    def choose(self, budget: float) -> tuple[Gains, float]:
+        """The lowest sound gains that track nearly as well as the best, and a lead."""
+        gains, lead = Gains(1 / self.lag), self.leads[0]
+        searching, most = not {"kp", "kv"} <= self.given.keys(), self._most_bandwidth
+        if searching:
             shapes = (False, True) if self.decay.max() * self.lag > 0.1 else (False,)
-            most = 2 * math.pi * self.given.get("bandwidth", math.inf)
             top = min(1 / self.lag, most / _COARSE[0])
             coarse = [Gains(x * top, 1.0, shape) for shape in shapes for x in _COARSE]
-            gains = self._choose(coarse, self.plants[:1])
+            gains = self._best(self._scores(coarse, [self._fragile], lead))
+        if len(leads := list(dict.fromkeys(self.leads))) > 1:
+            lead = min(leads, key=lambda x: self._scores([gains], [0], x)[gains].error)
+        scores, start = dict[Gains, Score](), gains.bandwidth
+        while searching:
             fine = [
-                Gains(min(x * gains.bandwidth, most), ratio, gains.use_damping)
+                Gains(min(x * start, most), ratio, gains.use_damping)
                 for ratio in _DAMPING_RATIOS
                 for x in _FINE
             ]
-            gains = self._choose(fine, self.plants, gains)
-        errors = [0.0]
-        if len(self.leads) > 1:
-            known = self._known.get(gains, np.zeros(1))
-            worst = [self.plants[int(np.argmax(known))]]
-            errors = [self._errors([gains], worst, lead).max() for lead in self.leads]
-        kp, kv = self._values(gains)
-        return replace(self.controller, kp=kp, kv=kv, lead=self.leads[int(np.argmin(errors))])
+            scores |= self._scores(list(dict.fromkeys(fine)), range(len(self.plants)), lead)
+            gains = self._lowest(scores, budget)
+            start *= _FINE[-1] * _FINE[1] / _FINE[0] ** 2
+            at_the_end = gains.bandwidth == min(scores).bandwidth or not scores[gains].calm
+            searching = at_the_end and len(scores) < _MOST_TRIALS
+        return gains, lead
 
-    def margin(self, controller: ComputedTorque) -> float:
+    def controller_for(self, gains: Gains, lead: float) -> ComputedTorque | Hosted:
+        names = gain_names(self.controller)
+        values: Any = dict(zip(names, map(tuple, self.values(gains).tolist()), strict=True))
+        return replace(self.controller, lead=lead, **values)
+
+    def values(self, gains: Gains) -> Floats:
+        """In the controller's units. e'' + (kv + decay) e' + kp e = 0 has its slow pole at w."""
+        w, (most_kp, most_kv) = gains.bandwidth, self.most / self.scale
+        kv = np.minimum(2 * gains.damping_ratio * w, most_kv)
+        kp = np.minimum(w * (w + self.decay) if gains.use_damping else w * w, most_kp)
+        kp = np.minimum(kp, ((kv + self.decay) / (2 * _LEAST_DAMPING_RATIO)) ** 2)
+        found = np.vectorize(rounded)(self.scale * np.array([kp, kv]))
+        for row, name in enumerate(("kp", "kv")):
+            found[row] = self.given[name] * self.scale if name in self.given else found[row]
+        return np.asarray(np.minimum(found, self.most))
+
+    def margin(self, gains: Gains) -> float:
         if self.linear is None:
             return math.nan
-        return gain_margin(self.linear.radii(*np.array([controller.kp, controller.kv])))
+        return gain_margin(self.linear.loops(*self.values(gains) / self.scale))
 
-    def run(self, controller: ComputedTorque, plant: Plant) -> Run:
-        options: dict[str, Any] = {"delay": self.delay, "substeps": self.substeps}
-        return simulate(self.robot, self.move, controller=controller, plant=plant, **options)
+    def runs(self, trials: Sequence[Gains], plant: int, lead: float) -> list[Run]:
+        kp, kv = np.swapaxes([self.values(gains) for gains in trials], 0, 1)
+        options: dict[str, Any] = {"delay": self.delay, "substeps": self.substeps, "threads": 1}
+        options |= {"controller": replace(self.controller, lead=lead), "plant": self.plants[plant]}
+        return simulate_many(self.robot, self.move, kp=kp, kv=kv, **options)
 
-    def _values(self, gains: Gains) -> tuple[Floats, Floats]:
-        """e'' + (kv + decay) e' + kp e = 0 has its slow pole at the bandwidth."""
-        w = gains.bandwidth
-        kp = np.array([rounded(w * (w + x) if gains.use_damping else w * w) for x in self.decay])
-        kv = np.full(len(kp), rounded(2 * gains.damping_ratio * w))
-        return self.given.get("kp", kp), self.given.get("kv", kv)
+    def by_plant(self, gains: Gains, lead: float) -> list[Score]:
+        return [self._scores([gains], [plant], lead)[gains] for plant in range(len(self.plants))]
 
-    def _choose(
-        self, trials: list[Gains], plants: Sequence[Plant], fallback: Gains | None = None
-    ) -> Gains:
-        by_plant = self._errors(trials, plants, self.leads[0])
-        self._known |= dict(zip(trials, by_plant, strict=True))
-        errors = by_plant.max(axis=1)
-        order = np.argsort(errors, kind="stable")
-        sound = [trials[k] for k in order if errors[k] < math.inf][:_MOST_MARGIN_CHECKS]
-        chosen = next(filter(self._has_margin, sound), fallback)
-        return chosen or (sound[0] if sound else trials[len(_COARSE) // 2])
+    def _score(self, run: Run, plant: int) -> Score:
+        if run.diverged:
+            return Score(math.inf, math.nan, math.nan, math.nan)
+        saturation = run.saturation_percent
+        shares = run.chatter_percent, saturation, saturation - _CATCHING_UP * self._needed[plant]
+        return Score(worst_error(self.robot, run), *(float(x.max()) for x in shares))
 
-    def _errors(self, trials: list[Gains], plants: Sequence[Plant], lead: float) -> Floats:
-        """By trial and plant."""
-        kp, kv = np.swapaxes([self._values(gains) for gains in trials], 0, 1)
-        errors, most = np.zeros((len(trials), len(plants))), rollouts_at_once(self.move)
-        for column, plant in enumerate(plants):
-            for first in range(0, len(trials), most):
-                rows = slice(first, first + most)
-                runs = simulate_many(
-                    self.robot,
-                    self.move,
-                    kp=kp[rows],
-                    kv=kv[rows],
-                    controller=replace(self.controller, lead=lead),
-                    plant=plant,
-                    delay=self.delay,
-                    substeps=self.substeps,
-                )
-                errors[rows, column] = [worst_error(self.robot, run) for run in runs]
-        return errors
+    @property
+    def _most_bandwidth(self) -> float:
+        return float(2 * math.pi * self.given.get("bandwidth", math.inf))
+
+    def _scores(
+        self, trials: list[Gains], plants: Sequence[int], lead: float
+    ) -> dict[Gains, Score]:
+        """On the worst of the plants."""
+        most = rollouts_at_once(self.move)
+        for plant in plants:
+            new = [gains for gains in trials if (gains, plant, lead) not in self._known]
+            for some in (new[first : first + most] for first in range(0, len(new), most)):
+                for gains, run in zip(some, self.runs(some, plant, lead), strict=True):
+                    self._known[gains, plant, lead] = self._score(run, plant)
+        return {k: worst(self._known[k, plant, lead] for plant in plants) for k in trials}
+
+    def _best(self, scores: dict[Gains, Score]) -> Gains:
+        """That which tracks best among the sound ones; failing that, the nearest."""
+        ranked = sorted(scores, key=lambda gains: (not scores[gains].calm, scores[gains].error))
+        calm = [gains for gains in ranked if scores[gains].calm][:_MOST_MARGIN_CHECKS]
+        return next(filter(self._has_margin, calm), ranked[0])
+
+    def _lowest(self, scores: dict[Gains, Score], budget: float) -> Gains:
+        least = scores[best := self._best(scores)].error
+        allowed = min(NEAR_BEST * least, budget) if least <= budget else NEAR_BEST * least
+        near = (k for k in sorted(scores) if k <= best and scores[k].error <= allowed)
+        return next((k for k in near if scores[k].calm and self._has_margin(k)), best)
 
     def _has_margin(self, gains: Gains) -> bool:
-        if self.linear is None:
-            return True
-        radii = self.linear.radii(*self._values(gains))
-        # The search for the margin stops within 1% below it.
-        return all(at(scale) <= STABLE for scale in (1.02 * LEAST_MARGIN, 1) for at in radii)
+        if self.linear is not None and gains not in self._margins:
+            loops = self.linear.loops(*self.values(gains) / self.scale)
+            fragile_first = [*loops[self._fragile :], *loops[: self._fragile]]
+            # The search for the margin stops within 1% below it.
+            scales = (1.02 * LEAST_MARGIN, 1)
+            self._margins[gains] = all(is_stable(at(x)) for x in scales for at in fragile_first)
+        return self._margins.get(gains, True)
+
+
+def _middle_compliance(robot: Robot, arms: Sequence[TrueArm]) -> float | tuple[float, ...]:
+    """The factor on the model's that is least wrong on the worst of the arms."""
+    elastic = gears(robot).elastic
+    ratios = np.ones((len(arms), robot.n_joints))
+    for row, arm in zip(ratios, arms, strict=True):
+        row[elastic] = gears(robot).stiffness[elastic] / arm.gears.stiffness[elastic]
+    middle = (ratios.min(axis=0) + ratios.max(axis=0)) / 2
+    return one_or_each(np.where(abs(middle - 1) > 0.1, middle, 1.0).tolist())
+
+
+def _needed_saturation(arm: TrueArm) -> Floats:
+    """The % of the samples in which the move itself takes each drive to near its limit."""
+    efforts = inverse_dynamics(arm.robot, arm.move.q, arm.move.qd, arm.move.qdd)
+    limits = np.minimum(arm.effort_limit, [link.effort_limit for link in arm.robot.joints])
+    return np.asarray(100 * (abs(efforts) >= _NEEDED * limits).mean(axis=0))

@@ -1,6 +1,6 @@
 """The sampled loop, frozen at points along a move and linearised, with its buffers and delay."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -19,7 +19,7 @@ from pafp.errors import InputError
 from pafp.model.robot import Robot, scale_friction
 from pafp.motion.trajectory import Trajectory
 from pafp.pipeline.bus import Bus
-from pafp.pipeline.bus_timing import buffer_ages
+from pafp.pipeline.bus_timing import Ages
 from pafp.pipeline.hardware import Hardware
 from pafp.pipeline.laws.set_points import set_points
 from pafp.pipeline.laws.tracing import FIRST_INPUTS, step_tape
@@ -29,10 +29,10 @@ from pafp.pipeline.wires import Wires
 
 STABLE = 1 + 1e-7  # the differences leave a pole at 1 this uncertain
 _SCALES = (1e-3, 1e4)
-_MOST_STATES = 1500
+_MOST_STATES, _MOST_SQUARINGS = 1500, 40
 _NUDGE, _LAW_NUDGE = 1e-6, 2.0**-14
 
-Radius = Callable[[float], float]  # the loop's spectral radius, for a scale on both gains
+Transition = Callable[[float], Floats]  # of the loop over a sample, for a scale on both gains
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ class _Frozen:
     late: Indices
     plant: HeldPlant
 
-    def radius(self, kp: Floats, kv: Floats, scale: float) -> float:
+    def transition(self, kp: Floats, kv: Floats, scale: float) -> Floats:
         """The state is the law's memory, and then that of the plant with its queue of efforts."""
         n, kept, plant = len(kp), len(kp) * self.remembered, self.plant
         slopes = self._law_slopes(kp * scale, kv * scale)
@@ -64,7 +64,7 @@ class _Frozen:
         given = np.vstack([read[3 * n : -n], plant.input @ queued.reshape(-1, kept + 2 * n)])
         loop = np.hstack([given[:, :kept], given[:, kept:] @ plant.sensors])
         loop[kept:, kept:] += plant.transition
-        return float(abs(np.linalg.eigvals(loop)).max())
+        return loop
 
     def _law_slopes(self, kp: Floats, kv: Floats) -> Floats:
         """Of all joints' outputs, by their memory, q, qd and modelled effort."""
@@ -78,18 +78,27 @@ class _Frozen:
 
 
 class Linearisation:
-    """A scheme's loop at evenly spread samples `rows` of a move, for any gains."""
+    """A scheme's loop at evenly spread samples `rows` of a move, for any gains.
+
+    It has a point for each of those on each of the arms.
+    """
 
     def __init__(
-        self, robot: Robot, controller: ComputedTorque, true: TrueArm, delay: Floats, points: int
+        self,
+        robot: Robot,
+        controller: ComputedTorque,
+        arms: Sequence[TrueArm],
+        delay: Floats,
+        points: int,
     ) -> None:
-        move = true.move
-        n, dt, law = robot.n_joints, move.dt, find_scheme(controller.scheme).law
+        move = arms[0].move
+        n, law = robot.n_joints, find_scheme(controller.scheme).law
+        tables, memory, _ = set_points(law, robot, move, delay, controller.lead)
+        delay, dt = law.feedback_loop(delay, move.dt)
         spread = np.linspace(0, len(move) - 1, _checks.whole("points", points))
         self.rows: Indices = np.unique(spread.round().astype(np.intp))
         arm = scale_friction(robot, 1.0, 0.0)
         response = _SchemeResponse(scheme_model(arm, controller.friction_from), controller, dt)
-        tables, memory, _ = set_points(law, robot, move, delay, controller.lead)
         # Each joint's delay is whole periods and a share of one more.
         periods = np.round(delay / dt, 9)
         late, queue = periods.astype(np.intp), response.memory + int(periods.max())
@@ -103,14 +112,13 @@ class Linearisation:
             q, qd, qdd = point = np.array([move.q[k], move.qd[k], move.qdd[k]])
             modelled, aims = inverse_dynamics(arm, q, qd, qdd), (x[k] for x in tables.values())
             inputs = np.column_stack([q, qd, modelled, *memory, *aims])
-            taps, plant = (
-                response.taps(point.ravel()),
-                held_plant(true.robot, true.sensing, point, dt, periods % 1, queue),
-            )
-            self._points.append(_Frozen(program, inputs, len(memory), taps, late, plant))
+            taps = response.taps(point.ravel())
+            for true in arms:
+                plant = held_plant(true.robot, true.sensing, point, dt, periods % 1, queue)
+                self._points.append(_Frozen(program, inputs, len(memory), taps, late, plant))
 
-    def radii(self, kp: Floats, kv: Floats) -> list[Radius]:
-        return [partial(point.radius, kp, kv) for point in self._points]
+    def loops(self, kp: Floats, kv: Floats) -> list[Transition]:
+        return [partial(point.transition, kp, kv) for point in self._points]
 
 
 class _SchemeResponse:
@@ -122,7 +130,8 @@ class _SchemeResponse:
             raise InputError(
                 f"{self.scheme.name} adapts itself, so it has no linearisation; simulate it."
             )
-        self.ages = buffer_ages(model, self.scheme, Hardware.of(controller.bus), dt)
+        ages = self.scheme.site.ages(model, self.scheme, Hardware.of(controller.bus), dt)
+        self.ages = ages or Ages(0, 0, 0.0)
         hops = max(len(path_to(model, k)) for k in range(len(model.links))) - 1
         self.memory = 1 + (self.ages.outward + self.ages.inward) * hops + kept
 
@@ -141,16 +150,35 @@ class _SchemeResponse:
         return slopes.reshape(inputs, memory, n).transpose(1, 2, 0)
 
 
-def gain_margin(radii: list[Radius]) -> float:
+def radius(transition: Floats) -> float:
+    return float(abs(np.linalg.eigvals(transition)).max())
+
+
+def is_stable(transition: Floats) -> bool:
+    """Whether the radius is at most STABLE. Squaring tells that ten times sooner than eigenvalues.
+
+    A power's norm bounds its eigenvalues from above, and its trace bounds them from below.
+    """
+    power = transition / STABLE
+    for _ in range(_MOST_SQUARINGS):
+        if (size := np.linalg.norm(power)) < 1:
+            return True
+        if abs(np.trace(power)) > len(power) or not size < 1e100:
+            return False
+        power = power @ power
+    return False
+
+
+def gain_margin(loops: list[Transition]) -> float:
     """Bisect upwards from the given gains if they are stable, and downwards if not."""
-    given = np.array([radius(1.0) for radius in radii])
-    low, high = (1.0, _SCALES[1]) if given.max() <= STABLE else (_SCALES[0], 1.0)
+    stable = all(is_stable(at(1.0)) for at in loops)
+    low, high = (1.0, _SCALES[1]) if stable else (_SCALES[0], 1.0)
     floor = low
-    for radius in (radii[k] for k in np.argsort(-given)):
-        if radius(high) > STABLE:
+    for at in loops:
+        if not is_stable(at(high)):
             low = floor
             while high > 1.01 * low:
                 middle = (low * high) ** 0.5
-                low, high = (middle, high) if radius(middle) <= STABLE else (low, middle)
+                low, high = (middle, high) if is_stable(at(middle)) else (low, middle)
             high = low
     return high if high > _SCALES[0] else 0.0

@@ -24,7 +24,7 @@ from pafp.motion.trajectory import Trajectory
 from pafp.pipeline import mpi, ranks
 from pafp.pipeline.mpi import Comm
 
-_LONGEST_ELASTIC_STEP = 0.0005  # s; a mode of 25 Hz then rings within 0.1% of its frequency
+LONGEST_ELASTIC_STEP = 0.0005  # s; a mode of 25 Hz then rings within 0.1% of its frequency
 
 
 class Loop:
@@ -53,7 +53,7 @@ class Loop:
                 raise InputError("the integrator 'thesis' is for rigid gears and instant drives.")
             if not given(substeps=substeps):
                 longest = np.diff(move.t).max(initial=0.0)
-                self.substeps = max(math.ceil(longest / _LONGEST_ELASTIC_STEP - 1e-6), 1)
+                self.substeps = max(math.ceil(longest / LONGEST_ELASTIC_STEP - 1e-6), 1)
         self.gains = own_gains(controller, robot.n_joints)
         self.delay = joint_delays(delay, robot, move, controller)
         self.delayed = bool(self.delay.any())
@@ -101,7 +101,7 @@ class Loop:
         def work(share: slice) -> None:
             for rows in vectors[share]:
                 law = self.laws.make(kp[rows], kv[rows])
-                own, steps = DriveLoop(*(x[rows] for x in drives)), substeps[rows.start]
+                own, steps = drives.rows(rows), substeps[rows.start]
                 lengths[rows] = self._roll_out(law, own, steps, records[:, rows])
 
         map_rows(work, len(vectors), threads)
@@ -109,7 +109,10 @@ class Loop:
 
     def _drives(self, kp: Floats, kv: Floats) -> tuple[DriveLoop, Indices]:
         """With the steps per sample that each rollout needs."""
-        drives, substeps = self.laws.drives, np.full(len(kp), self.substeps)
+        drives, substeps = (
+            self.laws.drives and self.laws.drives(kp, kv),
+            np.full(len(kp), self.substeps),
+        )
         if (servo := self.arm.plant.servo) is not None:
             kp, kv = (np.full(kp.shape, x) for x in servo.gains(self.robot, self.move))
             drives = DriveLoop(kp, kp, kv)
@@ -118,6 +121,8 @@ class Loop:
             drives = DriveLoop(inertia * kp, inertia * kp, inertia * kv)
         if drives is None:
             return DriveLoop(np.ones(kp.shape), *np.zeros((2, *kp.shape))), substeps
+        if drives.ticks:
+            return drives, substeps
         needed = list(map(self.arm.stable_substeps, drives.stiffness, drives.damping))
         return drives, np.maximum(substeps, np.array(needed, np.intp))
 
@@ -135,10 +140,12 @@ class Loop:
 
     def _first_command(self, drives: DriveLoop) -> Floats:
         """What gives the exact efforts of the move's first sample."""
-        gain, stiffness, damping = drives
+        gain, stiffness, damping, _ = drives
         if not self.delayed:
             return np.zeros(gain.shape)
         q, qd, qdd = self.move.q[0], self.move.qd[0], self.move.qdd[0]
+        if self.laws.first is not None:
+            return self.laws.first(stiffness, damping)
         wanted = inverse_dynamics(self.robot, q, qd, qdd) + stiffness * q + damping * qd
         return np.asarray(wanted / np.where(gain, gain, np.inf))
 

@@ -10,20 +10,20 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pafp._checks import Floats
+from pafp._checks import Floats, default, given
 from pafp._display import Plotted
 from pafp.control.compiled import own_gains
-from pafp.control.computed_torque import DEFAULT_KP, DEFAULT_KV, ComputedTorque
+from pafp.control.computed_torque import DEFAULT_KP, DEFAULT_KV, ComputedTorque, in_own_units
 from pafp.control.delay import Delay
 from pafp.control.divergence import ranges
-from pafp.control.linearisation import STABLE, Linearisation, gain_margin
+from pafp.control.hosted import Hosted
+from pafp.control.linearisation import STABLE, Linearisation, gain_margin, radius
 from pafp.control.plant import Plant, as_plant
 from pafp.control.run import Run
-from pafp.control.simulation import simulate
+from pafp.control.simulation import choose_controller, simulate
 from pafp.control.true_arm import TrueArm
 from pafp.errors import InputError, LimitCycleWarning, notice
 from pafp.model.robot import Robot
-from pafp.model.springs import gears
 from pafp.motion.trajectory import Trajectory, check_move
 from pafp.pipeline.bus import Bus
 
@@ -62,15 +62,16 @@ def stability(
     robot: Robot,
     move: Trajectory,
     *,
-    scheme: str = "pafp1",
-    kp: ArrayLike = DEFAULT_KP,
-    kv: ArrayLike = DEFAULT_KV,
+    scheme: str = default("pafp1"),
+    kp: ArrayLike = default(DEFAULT_KP),
+    kv: ArrayLike = default(DEFAULT_KV),
     bus: Bus | str | None = None,
     points: int = 9,
     delay: Delay = None,
-    friction_from: str = "reference",
-    lead: float | Literal["auto"] = 0.0,
+    friction_from: str = default("reference"),
+    lead: float | Literal["auto"] = default(0.0),
     plant: Robot | Plant | None = None,
+    controller: ComputedTorque | Hosted | None = None,
 ) -> Stability:
     """Linearise `simulate`'s loop at evenly spread samples of a move.
 
@@ -82,26 +83,36 @@ def stability(
     check_move(robot, move)
     if len(move) < 2:
         raise InputError("a move of one sample has no sample period.")
-    controller = ComputedTorque(scheme=scheme, kp=kp, kv=kv, bus=bus, friction_from=friction_from)
+    own, extra = (
+        given(scheme=scheme, kp=kp, kv=kv, bus=bus),
+        given(friction_from=friction_from, lead=lead),
+    )
+    chosen = choose_controller(controller, as_plant(plant), own, extra)
+    if not isinstance(chosen, ComputedTorque | Hosted):
+        raise InputError(f"stability is for schemes and Hosted, not {type(chosen).__name__}.")
     with warnings.catch_warnings(action="ignore", category=LimitCycleWarning):
-        run = simulate(robot, move, controller=controller, delay=delay, lead=lead, plant=plant)
+        run = simulate(robot, move, controller=chosen, delay=delay, plant=plant)
+    scheme, gains = chosen.scheme, own_gains(chosen, robot.n_joints)[:, 0]
+    controller = chosen if isinstance(chosen, ComputedTorque) else ComputedTorque(scheme=scheme)
+    _, scale, most = in_own_units(controller, robot, move)
+    gains = np.minimum(gains if controller is chosen else gains / scale, most / scale)
     seconds = np.zeros(robot.n_joints) if run.delay is None else run.delay
     linear = Linearisation(
-        robot, controller, TrueArm(as_plant(plant), robot, move), seconds, points
+        robot, controller, [TrueArm(as_plant(plant), robot, move)], seconds, points
     )
-    radii, t = linear.radii(*own_gains(controller, robot.n_joints)[:, 0]), move.t[linear.rows]
-    radius = np.array([at(1.0) for at in radii])
-    found = partial(Stability, t, radius, delay=run.delay, scheme=scheme, dt=move.dt, robot=robot)
-    if radius.max() <= STABLE and (lost := _loss(robot, run)):
+    loops, t = linear.loops(*gains), move.t[linear.rows]
+    radii = np.array([radius(at(1.0)) for at in loops])
+    found = partial(Stability, t, radii, delay=run.delay, scheme=scheme, dt=move.dt, robot=robot)
+    if radii.max() <= STABLE and (lost := _loss(robot, run)):
         notice(f"{scheme} has no gain margin, although its linearisation is stable: {lost}")
         return found(0.0, lost=lost)
-    return found(gain_margin(radii))
+    return found(gain_margin(loops))
 
 
 def _loss(robot: Robot, run: Run) -> str:
     if run.diverged:
         return f"in simulation, joint {run.diverged_joint!r} diverges. {run.cause}"
-    if not gears(robot).ideal and run.limit_cycle:
+    if run.limit_cycle:
         return f"in simulation, {run.limit_cycle}"
     percent = 100 * run.rms / ranges(robot, run.reference)
     if percent.max() <= _LOST:

@@ -1,7 +1,7 @@
 """Controllers and plants from names and plain values, as commands and studies give them."""
 
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import MISSING, fields
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from pafp.control.adaptive import MRAC
 from pafp.control.computed_torque import ComputedTorque
 from pafp.control.controller import Controller, Servo
+from pafp.control.hosted import Hosted
 from pafp.control.impedance import Impedance
 from pafp.control.pid import PID
 from pafp.control.plant import Plant
@@ -17,6 +18,7 @@ from pafp.errors import InputError, unknown
 
 CONTROLLERS: dict[str, tuple[Any, dict[str, Any]]] = {
     "computed-torque": (ComputedTorque, {}),
+    "hosted": (Hosted, {}),
     "pd": (PID, {}),
     "pid": (PID, {"ki": 200.0}),
     "servo": (CommandTuning, {"form": "none"}),
@@ -36,6 +38,9 @@ def make_controller(name: str, settings: Mapping[str, Any]) -> Controller:
     values = values | {key: value for key, value in settings.items() if key not in servo}
     if servo:
         values["servo"] = Servo(**{key: settings[key] for key in servo if key in settings})
+    for field in fields(kind):
+        if field.name not in values and field.default is MISSING is field.default_factory:
+            raise InputError(f"the controller {name!r} needs its {field.name}.")
     controller: Controller = kind(**values)
     return controller
 
@@ -46,12 +51,15 @@ def make_plant(settings: Mapping[str, Any]) -> Plant:
 
 
 def plant_settings(plant: Plant) -> str:
-    """As --plant takes them, for a plant that differs from the model in numbers alone."""
-    changed = {key: value for key, value in vars(plant).items() if value != vars(Plant())[key]}
-    return ",".join(
-        f"{key}={':'.join(f'{x:.15g}' for x in np.atleast_1d(value))}"
-        for key, value in changed.items()
-    )
+    """As --plant takes them, but for its robot."""
+
+    def word(key: str, value: Any) -> str:
+        if isinstance(value, bool | str):
+            return key if value is True else f"{key}={value}"
+        return f"{key}={':'.join(f'{x:.15g}' for x in np.atleast_1d(value))}"
+
+    plain = vars(Plant()) | {"robot": plant.robot}
+    return ",".join(word(key, value) for key, value in vars(plant).items() if value != plain[key])
 
 
 def _keys(kind: Any, *left_out: str) -> dict[str, Any]:

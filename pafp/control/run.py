@@ -13,6 +13,7 @@ from pafp.control.chatter import MOST_CHATTER, WINDOW, chatter, main_frequency, 
 from pafp.dynamics.exact import inverse_dynamics
 from pafp.model.ratings import rated_efforts
 from pafp.model.robot import Robot
+from pafp.motion.limits import rate_limits
 from pafp.motion.trajectory import Trajectory
 from pafp.pipeline.comparison import percent_of_range, rms
 
@@ -88,12 +89,12 @@ class Run(Plotted):
 
         Where the limit is missing or a placeholder, an estimate from the masses stands in.
         """
-        return chatter(self.tau, self.reference.dt, self._limits)
+        return chatter(self.tau, self.reference.dt, self._limits[0])
 
     @cached_property
     def saturation_percent(self) -> Floats:
-        """The share of the samples in which each effort is at that limit, or beyond it."""
-        saturated = abs(self.tau) >= self._limits * (1 - 1e-9)
+        """The share of the samples in which each effort is at its limit, or beyond it."""
+        saturated = abs(self.tau) >= self._limits[1] * (1 - 1e-9)
         return np.asarray(100 * saturated.sum(axis=0) / max(len(self.tau), 1))
 
     @cached_property
@@ -102,10 +103,13 @@ class Run(Plotted):
         move, count = self.reference, len(self.q)
         if self.robot is None or count * move.dt < 5 * WINDOW or self.diverged:
             return ""
-        if not self.chatter_percent.max() > MOST_CHATTER:
+        # A linear loop decays or diverges. To cycle it takes a limit, or here also a spring.
+        limited = self.effort_limit is None or np.isfinite(self.effort_limit).any()
+        elastic = self.motor_q is not None and not np.may_share_memory(self.motor_q, self.q)
+        if not ((limited or elastic) and self.chatter_percent.max() > MOST_CHATTER):
             return ""
         extra = self.tau - inverse_dynamics(self.robot, move.q, move.qd, move.qdd)
-        sizes = np.minimum(chatter(extra, move.dt, self._limits), self.chatter_percent)
+        sizes = np.minimum(chatter(extra, move.dt, self._limits[0]), self.chatter_percent)
         if sizes[joint := int(np.argmax(sizes))] <= MOST_CHATTER:
             return ""
         frequency = main_frequency(ripple(extra, move.dt)[:, joint], move.dt)
@@ -116,9 +120,11 @@ class Run(Plotted):
         )
 
     @cached_property
-    def _limits(self) -> Floats:
-        rated = (
-            np.full(len(self.joints), np.nan) if self.robot is None else rated_efforts(self.robot)
-        )
+    def _limits(self) -> tuple[Floats, Floats]:
+        """With an estimate where there is none, and without."""
+        rated = stated = np.full(len(self.joints), np.nan)
+        if self.robot is not None:
+            rated = rated_efforts(self.robot)
+            stated = np.where(rated == rate_limits(self.robot)[1], rated, np.inf)
         own = np.inf if self.effort_limit is None else self.effort_limit
-        return np.where(np.isfinite(own), own, rated)
+        return np.where(own < np.inf, own, rated), np.where(own < np.inf, own, stated)

@@ -16,6 +16,7 @@ from pafp.control.compiled import runs_compiled
 from pafp.control.computed_torque import DEFAULT_KP, DEFAULT_KV, ComputedTorque
 from pafp.control.controller import Controller, gain
 from pafp.control.delay import Delay
+from pafp.control.hosted import Hosted
 from pafp.control.loop import Loop
 from pafp.control.plant import Plant, as_plant
 from pafp.control.run import Run
@@ -87,7 +88,9 @@ def simulate(
     with mpi.together(comm) as settings:
         plant = as_plant(plant)
         own = given(scheme=scheme, kp=kp, kv=kv, bus=bus, predictor=predictor)
-        controller = _choose(controller, plant, own, given(friction_from=friction_from, lead=lead))
+        controller = choose_controller(
+            controller, plant, own, given(friction_from=friction_from, lead=lead)
+        )
         steps = _steps(integrator, substeps)
         loop = Loop(robot, move, controller, plant, substeps=steps, delay=delay, command=command)
         settings += [
@@ -102,7 +105,7 @@ def simulate(
         if (network := loop.laws.network) is not None:  # also that of a user's subclass
             settings += [{"scheme": network.scheme.name, "bus": network.hardware.argument}]
     run = loop.run(comm)
-    if not (plant.ideal and loop.arm.gears.ideal) and mpi.is_root(comm) and run.limit_cycle:
+    if mpi.is_root(comm) and run.limit_cycle:
         notice(run.limit_cycle, LimitCycleWarning)
     return run
 
@@ -130,13 +133,15 @@ def simulate_many(
 
     ``kp`` and ``kv`` hold one entry per rollout, each a number or one per joint. They replace
     the gains of a built-in ``controller``, or of its servo. Every run equals that of `simulate`
-    bit for bit.
+    bit for bit. For `Hosted`, they are its kp and kd.
     """
     plant = as_plant(plant)
     own = given(scheme=scheme, bus=bus, predictor=predictor)
     if controller is None and plant.servo is not None:
         raise InputError("kp and kv are the controller's; name one that gives positions.")
-    controller = _choose(controller, plant, own, given(friction_from=friction_from, lead=lead))
+    controller = choose_controller(
+        controller, plant, own, given(friction_from=friction_from, lead=lead)
+    )
     if not runs_compiled(controller):
         raise InputError(
             f"simulate_many sets the gains of a built-in controller, not of "
@@ -168,7 +173,7 @@ def _steps(integrator: str, substeps: int) -> int:
     return substeps if integrator == "rk4" else 0
 
 
-def _choose(
+def choose_controller(
     named: Controller | None, plant: Plant, own: dict[str, Any], extra: dict[str, Any]
 ) -> Controller:
     """`own` is for the default controller, and `extra` for any computed torque."""
@@ -177,6 +182,8 @@ def _choose(
     controller = CommandTuning(form="none") if named is None else named
     _checks.instance("controller", controller, Controller, "a subclass of pafp.control.Controller")
     kind = type(controller).__name__
+    if isinstance(controller, Hosted) and controller.bus is None and "bus" in own:
+        controller = replace(controller, bus=own["bus"])
     for name, value in own.items():
         own_value: Any = getattr(controller, name, None)
         if not (runs_compiled(controller) and np.array_equal(own_value, value)):
@@ -185,6 +192,8 @@ def _choose(
         raise InputError(f"the plant's servo takes positions, but {kind} gives efforts.")
     if isinstance(controller, ComputedTorque):
         return replace(controller, **extra) if extra else controller
+    if isinstance(controller, Hosted) and extra.keys() == {"lead"}:
+        return replace(controller, **extra)
     for name, value in extra.items():
         if name != "lead" or value != 0:  # the others have no lead, as is asked
             raise InputError(f"{name} is for computed torque, not {kind}.")

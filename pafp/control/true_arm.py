@@ -32,11 +32,20 @@ _NO_WRENCH = np.zeros(6)
 
 
 class DriveLoop(NamedTuple):
-    """A drive gives gain command - stiffness q - damping qd. Each has shape (rollouts, n)."""
+    """A drive gives gain command - stiffness q - damping qd. Each has shape (rollouts, n).
+
+    It is analogue, unless it has `ticks` in each sample.
+    """
 
     gain: Floats
     stiffness: Floats
     damping: Floats
+    ticks: int = 0
+
+    def rows(self, rollouts: slice) -> DriveLoop:
+        return DriveLoop(
+            self.gain[rollouts], self.stiffness[rollouts], self.damping[rollouts], self.ticks
+        )
 
 
 class TrueArm:

@@ -17,10 +17,11 @@ from pafp.model.coupling import coupled_drives, mimic_map
 from pafp.model.robot import Robot
 from pafp.motion.trajectory import Trajectory
 from pafp.pipeline.bus import BYTES, Bus, padded_length
-from pafp.pipeline.bus_timing import OLDEST, ROUNDING, buffer_ages, period_on_bus, timing_on_bus
+from pafp.pipeline.bus_timing import OLDEST, ROUNDING, buffer_ages, period_on_bus
 from pafp.pipeline.hardware import Hardware
 from pafp.pipeline.laws.law import whole_periods
 from pafp.pipeline.schemes import find_scheme, with_firmware
+from pafp.pipeline.step_schedule import step_schedule
 
 PRECISIONS = {"float32": C_FLOAT, "double": C_DOUBLE}
 _TRAILER = 4  # bytes of counter and check
@@ -46,12 +47,6 @@ def with_trailer(hardware: Hardware, precision: str = "float32") -> Hardware:
     """With the bus as the modules use it. Those in float32 have nothing wider to send."""
     numbers = "float32" if precision == "float32" else hardware.bus.numbers
     return replace(hardware, bus=replace(hardware.bus, numbers=numbers, trailer=_TRAILER))
-
-
-def fitting_dt(robot: Robot, scheme: str, hardware: Hardware, dt: float) -> float:
-    """The period from `dt` up at which the modules' messages, with their trailers, stay fresh."""
-    least = period_on_bus(robot, find_scheme(scheme), with_trailer(hardware))
-    return dt if least <= dt * ROUNDING else _rounded_up(least)
 
 
 def _rounded_up(seconds: float) -> float:
@@ -132,8 +127,9 @@ class Layout:
     def _depth(self) -> int:
         start = 0.0
         if self.hardware.compute:
-            overlapped = timing_on_bus(self.robot, find_scheme("predictive"), self.hardware)
-            start = self.law.head_start(overlapped.latency.max())
+            start = self.law.head_start(
+                step_schedule(self.robot, self.scheme, self.hardware, self.dt).pipeline
+            )
         return whole_periods(self.delay + start, self.dt) + 1
 
     def _frame(self) -> None:

@@ -14,10 +14,11 @@ from pafp.errors import InputError, listing, located, notice
 from pafp.files.text import FilePath
 from pafp.model.drive_kinds import DriveKind, drive_kind
 from pafp.model.link import Drive, Link
-from pafp.model.ratings import lever, placeholder_efforts, rated_efforts
+from pafp.model.ratings import lever, placeholder_efforts, rated_efforts, without_placeholders
 from pafp.model.robot import Robot
 from pafp.model.springs import first_modes, link_inertia, modes
 
+MEASURED = " with a known resonance"  # after the name of a kind
 _DAMPING_RATIO = 0.05  # of a link on its spring
 _KEYS = {"rotor_inertia": "armature"}  # in a drive's file, where they differ from a Drive's
 
@@ -30,11 +31,15 @@ def with_drives(
     ratings, made_up = rated_efforts(limited), placeholder_efforts(limited)
     springs = _springs(limited, kinds, ratings, resonance)
     joints = []
-    for link, kind, rating, spring in zip(limited.joints, kinds, ratings, springs, strict=True):
+    lifted = without_placeholders(limited).joints
+    for j, (link, kind, rating) in enumerate(zip(limited.joints, kinds, ratings, strict=True)):
         with located(f"joint {link.joint!r}"):
-            drive = _filled(link, kind, rating, spring)
-        effort = rating if link.joint in made_up and drive.assumed else link.limits.effort
-        joints.append(replace(link, drive=drive, limits=replace(link.limits, effort=float(effort))))
+            drive = _filled(link, kind, rating, springs[j])
+        if link.joint in made_up and drive.assumed:
+            link = replace(link, limits=replace(lifted[j].limits, effort=float(rating)))
+        if resonance is not None and "stiffness" in dict(drive.assumed):
+            drive = replace(drive, kind=f"{kind.name}{MEASURED}")
+        joints.append(replace(link, drive=drive))
     result = _with_joints(robot, joints)
     guessed = [k.joint for k in joints if k.drive.assumed and k.joint in made_up]
     guessed += [k.joint for k in joints if k.drive.assumed and k.effort_limit == math.inf]
@@ -87,12 +92,16 @@ def assumptions(robot: Robot) -> str:
         parts.append(f"current loops of {span([x.current_bandwidth for x in loops])} Hz")
     if filled("friction") or filled("damping"):
         parts.append("friction where the file has none")
-    kinds = listing(dict.fromkeys(k.drive.kind for k in robot.joints if k.drive.assumed))
+    kinds = listing(dict.fromkeys(kind_name(k.drive) for k in robot.joints if k.drive.assumed))
     return (
         f"assumed for {robot.name!r}, as typical of {kinds} drives: {'; '.join(parts)}."
         if parts
         else ""
     )
+
+
+def kind_name(drive: Drive) -> str:
+    return drive.kind.removesuffix(MEASURED)
 
 
 def _guesses(robot: Robot, joints: list[str]) -> str:
@@ -177,7 +186,7 @@ def _filled(link: Link, kind: DriveKind, rating: float, spring: dict[str, float]
         values["damping"] = own_or_share("damping", per_radian)
     values = {name: value for name, value in values.items() if value != getattr(Drive, name)}
     assumed = {k: x for k, x in values.items() if _KEYS.get(k, k) not in kind.stated}
-    ranges = drive.ranges if drive.kind in ("", kind.name) and not kind.stated else None
+    ranges = drive.ranges if kind_name(drive) in ("", kind.name) and not kind.stated else None
     return replace(
         drive,
         **values,

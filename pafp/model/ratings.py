@@ -1,5 +1,7 @@
 """What a joint's drive can give: its limit, or an estimate where that is missing or made up."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pafp import _checks
@@ -59,6 +61,18 @@ def _is_placeholder(link: Link, need: float, estimate: float) -> bool:
     if link.effort_limit == 1:
         return link.limits.velocity == 1 or need > _RESERVE
     return max(HUGE, 10 * estimate) <= link.effort_limit < np.inf
+
+
+def without_placeholders(robot: Robot) -> Robot:
+    """With no limit where the effort's is a placeholder, nor where the speed's is one beside it."""
+    made_up = placeholder_efforts(robot)
+
+    def lifted(link: Link) -> Link:
+        speed = np.inf if link.limits.velocity == link.limits.effort else link.limits.velocity
+        return replace(link, limits=replace(link.limits, effort=np.inf, velocity=speed))
+
+    links = [lifted(link) if link.joint in made_up else link for link in robot.links]
+    return replace(robot, links=links) if made_up else robot
 
 
 @once_per_robot

@@ -7,8 +7,9 @@ from pafp.pipeline.error_formula import predict_error
 from pafp.pipeline.local import local_joints, local_torques
 from pafp.pipeline.open_loop import torques
 from pafp.pipeline.processors import compute_time
-from pafp.pipeline.schedule import Timing, timing
+from pafp.pipeline.schedule import Timing
 from pafp.pipeline.stopwatch import measure_timing
+from pafp.pipeline.unit_timing import timing
 
 SCHEMES = tuple(_schemes.SCHEMES)
 

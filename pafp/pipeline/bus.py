@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from pafp.errors import InputError, unknown
 from pafp.pipeline.noise import SensorNoise
 
 BYTES = {"float64": 8, "float32": 4, "fixed32": 4, "fixed16": 2}
+TRAILER = 4  # bytes of the firmware's counter and check
 _CAN_FD_LENGTHS = (*range(9), 12, 16, 20, 24, 32, 48, 64)
 
 
@@ -44,6 +45,7 @@ class Bus:
         cycle: If above 0, a master sends all messages in cyclic frames, this many seconds apart.
             A hop then takes one cycle, and ``latency`` is the time that the frame spends in a node.
         trailer: Bytes after each message's numbers, such as the firmware's counter and check.
+        max_load: The share of the time for which a bus may be taken, where pafp chooses the period.
     """
 
     latency: float = 0.0
@@ -62,6 +64,7 @@ class Bus:
     padded: bool = False
     cycle: float = 0.0
     trailer: int = 0
+    max_load: float = field(default=0.8, repr=False)  # stored studies know a bus by its repr
 
     def __post_init__(self) -> None:
         for name, kind in Bus.__annotations__.items():
@@ -71,6 +74,8 @@ class Bus:
                 raise InputError(f"{name} is true or false, not {getattr(self, name)!r}.")
         if self.loss > 1:
             raise InputError(f"loss is a chance from 0 to 1, not {self.loss:g}.")
+        if not 0 < self.max_load <= 1:
+            raise InputError(f"max_load is a share above 0 and up to 1, not {self.max_load:g}.")
         if self.numbers not in BYTES:
             raise unknown("number format", self.numbers, BYTES)
         _checks.positive("resolution", self.resolution)

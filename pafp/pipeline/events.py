@@ -17,12 +17,14 @@ class Task:
     """Work of each sample on a processor or wire, which does one task at a time.
 
     `followers` holds (task, wait, age): that task of the sample `age` later cannot start until
-    `wait` after this one's end.
+    `wait` after this one's end. Of those that wait, the lowest `priority` goes first, and among
+    equals the oldest sample.
     """
 
     resource: int
     duration: float
     followers: list[tuple[int, float, int]] = field(default_factory=list)
+    priority: int = 0
 
 
 def settle(
@@ -52,7 +54,7 @@ def settle(
 
 
 def _run(tasks: list[Task], period: float, samples: int) -> Floats:
-    """Every start, shape (samples, tasks). A free resource takes the oldest sample that waits."""
+    """Every start, shape (samples, tasks)."""
     scale = 10.0 ** (_DIGITS - math.ceil(math.log10(period)))
     durations = [round(task.duration * scale) for task in tasks]
     followers = [[(j, round(wait * scale), age) for j, wait, age in t.followers] for t in tasks]
@@ -62,7 +64,7 @@ def _run(tasks: list[Task], period: float, samples: int) -> Floats:
             needs[age:, j] += 1
     missing: list[list[int]] = needs.tolist()
     ready = [[round(k * period * scale)] * len(tasks) for k in range(samples)]
-    queues: dict[int, list[tuple[int, int]]] = {task.resource: [] for task in tasks}
+    queues: dict[int, list[tuple[int, int, int]]] = {task.resource: [] for task in tasks}
     free_at = dict.fromkeys(queues, 0)
     # (time, 0, sample, task) joins a queue; (time, 1, resource, 0) serves one, after all that.
     events = [(ready[k][j], 0, k, j) for k, j in np.argwhere(needs == 0).tolist()]
@@ -71,10 +73,10 @@ def _run(tasks: list[Task], period: float, samples: int) -> Floats:
         now, serving, first, second = heapq.heappop(events)
         if not serving:
             resource = tasks[second].resource
-            heapq.heappush(queues[resource], (first, second))
+            heapq.heappush(queues[resource], (tasks[second].priority, first, second))
             heapq.heappush(events, (max(now, free_at[resource]), 1, resource, 0))
         elif queues[first] and free_at[first] <= now:
-            k, index = heapq.heappop(queues[first])
+            _, k, index = heapq.heappop(queues[first])
             ready[k][index], end = now, now + durations[index]
             free_at[first] = end
             if queues[first]:

@@ -8,7 +8,7 @@ from typing import Any
 
 from pafp import _checks
 from pafp._checks import Floats
-from pafp.pipeline.bus import PRESETS, Bus
+from pafp.pipeline.bus import PRESETS, TRAILER, Bus
 from pafp.pipeline.noise import SensorNoise
 
 
@@ -36,6 +36,15 @@ class Hardware:
         """As a user would give it."""
         noise: Any = {"position_noise": self.noise.position, "speed_noise": self.noise.speed}
         return replace(self.bus, compute=self.compute, seed=self.noise.seed, **noise)
+
+    @property
+    def framed(self) -> bool:
+        """Whether it is a real bus, whose schedule is that of the firmware and all its frames."""
+        return bool(self.bus.bit_rate or self.bus.trailer)
+
+    @property
+    def for_firmware(self) -> Hardware:
+        return replace(self, bus=replace(self.bus, trailer=max(self.bus.trailer, TRAILER)))
 
     @property
     def noisy(self) -> bool:

@@ -12,7 +12,6 @@ from pafp.model.robot import Robot
 from pafp.model.table import kernel_model, link_table
 from pafp.motion.trajectory import Trajectory
 from pafp.pipeline.bus import Bus
-from pafp.pipeline.bus_timing import buffer_ages
 from pafp.pipeline.hardware import Hardware
 from pafp.pipeline.mpi import Comm
 from pafp.pipeline.predictor import Predictor, predictor_callback
@@ -46,8 +45,8 @@ class Network:
         if not (self.hardware.ideal or self.scheme.pipelined):
             raise InputError(f"{scheme!r} has no pipeline, and so no bus.")
         if not self.hardware.ideal or predictor is not None:
-            ages = buffer_ages(robot, self.scheme, self.hardware, reference.dt)
-            if not self.scheme.law.runs_ahead:  # what goes ahead of time can be sent again
+            ages = self.scheme.site.ages(robot, self.scheme, self.hardware, reference.dt)
+            if ages and not self.scheme.law.runs_ahead:  # what goes ahead can be sent again
                 self.wires = Wires(self.hardware.bus, ages, len(reference), reference.dt)
 
     def shared_by(self, comm: "Comm | None") -> "Comm | None":

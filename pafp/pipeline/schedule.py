@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,9 +14,11 @@ from pafp import _checks
 from pafp._checks import Floats
 from pafp._display import Plotted
 from pafp.errors import InputError
-from pafp.model.robot import Robot, check_robot
+from pafp.model.robot import Robot
 from pafp.pipeline.events import Task, settle
-from pafp.pipeline.schemes import Scheme, pipelined
+
+if TYPE_CHECKING:
+    from pafp.pipeline.schemes import Scheme
 
 OUTWARD_STAGES = ("w", "dw", "dv")
 STAGES = (*OUTWARD_STAGES, "f", "n")
@@ -115,29 +117,6 @@ def stage_costs(costs: ArrayLike) -> Floats:
     return np.full(len(STAGES), array)
 
 
-def timing(
-    robot: Robot,
-    *,
-    scheme: str = "pafp1",
-    costs: ArrayLike = 1.0,
-    latency: float = 0.0,
-    samples: int = 4,
-) -> Timing:
-    """Schedule a scheme on one processor per link.
-
-    Args:
-        robot: Only its tree matters.
-        scheme: Any with a pipeline.
-        costs: The time of each of the stages w, dw, dv, f and n, or one for all.
-        latency: The time that a message takes between neighbours.
-        samples: How many to keep in the trace.
-    """
-    check_robot(robot)
-    rule, stages = pipelined(scheme), tuple(stage_costs(costs).tolist())
-    hop = _checks.number("latency", latency, 0.0)
-    return schedule(robot, rule, Costs(stages, hop), _checks.whole("samples", samples, 1, 1000))
-
-
 def schedule(
     robot: Robot, scheme: Scheme, costs: Costs, samples: int, period: float = 0.0, age: int = 1
 ) -> Timing:
@@ -156,8 +135,16 @@ def _index(place: tuple[int, int]) -> int:
     return len(STAGES) * link + stage
 
 
+def _awaited(wait: Wait) -> Wait:
+    """Firmware sends a message when its whole step is done, and needs it to start the next."""
+    first, last = (0, 2) if wait.before[1] < len(OUTWARD_STAGES) else (3, 4)
+    return Wait((wait.before[0], last), (wait.after[0], first), wait.age) if wait.hops else wait
+
+
 @lru_cache(1024)
-def least_period(tree: Tree, scheme: Scheme, costs: Costs, age: int) -> float:
+def least_period(
+    tree: Tree, scheme: Scheme, costs: Costs, age: int, whole_steps: bool = False
+) -> float:
     """The least P with start[after] >= start[before] + delay - age P for all waits."""
     if scheme.law.overlaps or not costs.hop + sum(costs.stages):
         return sum(costs.stages)  # nothing waits for an earlier sample but the processor itself
@@ -165,7 +152,7 @@ def least_period(tree: Tree, scheme: Scheme, costs: Costs, age: int) -> float:
     from scipy.optimize import linprog
     from scipy.sparse import coo_array
 
-    graph = list(waits(tree, scheme, age))
+    graph = [_awaited(wait) if whole_steps else wait for wait in waits(tree, scheme, age)]
     delays = [costs.stages[wait.before[1]] + costs.hop * wait.hops for wait in graph]
     size, unit = len(tree) * len(STAGES), max(delays) or 1.0
     columns = [(_index(wait.before), _index(wait.after), size) for wait in graph]

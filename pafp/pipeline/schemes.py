@@ -6,12 +6,15 @@ from typing import NamedTuple
 
 from pafp._kernels import kernels
 from pafp.errors import InputError, unknown
+from pafp.pipeline.bus_timing import PLAIN_OPERATIONS
 from pafp.pipeline.laws.feedforward import Feedforward
+from pafp.pipeline.laws.in_drives import InDrives
 from pafp.pipeline.laws.law import Law
 from pafp.pipeline.laws.predictive import Predictive
 from pafp.pipeline.laws.tracing import operations
+from pafp.pipeline.sites import Host, HostAndDrives, PerLink, Site
 
-PLAIN_OPERATIONS = 140  # of a link and sample, under computed torque
+PER_LINK = PerLink()
 
 
 class Prediction(NamedTuple):
@@ -49,6 +52,7 @@ class Scheme:
     stale_outward: bool = False
     stale_inward: bool = False
     law: Law = Law()
+    site: Site = PER_LINK
     pipelined: bool = True
 
     @cached_property
@@ -94,6 +98,8 @@ SCHEMES = {
         Scheme("predictive", law=Predictive()),
         Scheme("feedforward", law=Feedforward()),
         Scheme("bejczy", pipelined=False),
+        Scheme("central", site=Host()),
+        Scheme("hosted", law=InDrives(), site=HostAndDrives()),
     )
 }
 
@@ -104,14 +110,20 @@ def find_scheme(name: str) -> Scheme:
     return SCHEMES[name]
 
 
-def pipelined(name: str) -> Scheme:
+def scheduled(name: str) -> Scheme:
     if not find_scheme(name).pipelined:
         raise InputError(f"{name!r} has no pipeline, and so no schedule.")
     return SCHEMES[name]
 
 
+def per_link(name: str) -> Scheme:
+    if scheduled(name).site is not PER_LINK:
+        raise InputError(f"{name} runs on one host, so there is no pipeline to measure.")
+    return SCHEMES[name]
+
+
 def without_plan(name: str) -> Scheme:
-    if pipelined(name).prediction.planned:
+    if scheduled(name).prediction.planned:
         raise InputError(f"{name} needs the whole move on every rank; use torques.")
     return SCHEMES[name]
 
@@ -120,9 +132,10 @@ def thesis_rivals(on_a_bus: bool) -> list[str]:
     return ["pafp1", "pafp2", "forecast", "case3", "binder", *([] if on_a_bus else ["bejczy"])]
 
 
-def with_margin() -> list[str]:
-    """Those that have a schedule and a linearisation."""
-    return [k for k, x in SCHEMES.items() if x.pipelined and x.prediction.memory is not None]
+def with_margin(per_link: bool) -> list[str]:
+    """Those that have a schedule and a linearisation; on one host, and perhaps `per_link`."""
+    usable = (x for x in SCHEMES.values() if per_link or x.site is not PER_LINK)
+    return [x.name for x in usable if x.pipelined and x.prediction.memory is not None]
 
 
 def with_firmware() -> list[str]:

@@ -20,11 +20,11 @@ from pafp.pipeline.schedule import (
     Wait,
     overlapping_samples,
     stage_costs,
-    timing,
     tree_of,
     waits,
 )
-from pafp.pipeline.schemes import pipelined
+from pafp.pipeline.schemes import per_link
+from pafp.pipeline.unit_timing import timing
 
 _POLL = 1e-4  # s; a rank that spun in MPI's own wait would keep the others off the cores
 
@@ -46,7 +46,7 @@ def measure_timing(
     ranks = mpi.shared(comm)
     with mpi.together(ranks) as settings:
         check_robot(robot)
-        rule, cost, n = pipelined(scheme), stage_costs(costs), len(robot.links)
+        rule, cost, n = per_link(scheme), stage_costs(costs), len(robot.links)
         hop = _checks.number("latency", latency, 0.0)
         _checks.positive("unit", unit)
         _checks.whole("samples", samples, 2, 1000)

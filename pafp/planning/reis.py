@@ -9,9 +9,9 @@ import numpy as np
 
 from pafp.codegen.graph import Scalar, clip
 from pafp.control.compiled import Laws, Prepared
+from pafp.control.loop import Loop
 from pafp.control.plant import Plant
 from pafp.control.run import Run
-from pafp.control.simulation import simulate
 from pafp.control.true_arm import DriveLoop
 from pafp.errors import InputError
 from pafp.model.robot import Robot
@@ -46,8 +46,9 @@ def reis_loop(robot: Robot, move: Trajectory) -> tuple[Run, EnergyUse]:
     law = traced_law(_position_loop, fine, tables, None, start, most=_MOST_COUNTS * ones)
     volts = per_volt * ones
     drives = DriveLoop(volts * _VOLTS_PER_COUNT, 0 * ones, volts * _TACHOMETER * gears)
-    controller = Prepared(Laws(lambda kp, kv: law, drives=drives))
-    run = simulate(robot, fine, controller=controller, plant=Plant(effort_limit=limit), substeps=1)
+    controller = Prepared(Laws(lambda kp, kv: law, drives=lambda kp, kv: drives))
+    plant = Plant(effort_limit=limit)
+    run = Loop(robot, fine, controller, plant, substeps=1, delay=None, command=None).run(None)
     use = energy_use(robot, Trajectory(run.t, run.q, run.qd, 0 * run.q), tau=run.tau)
     feasible = bool((abs(run.tau) < limit).all()) and not run.diverged
     return run, replace(use, feasible=feasible)

@@ -8,12 +8,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pafp.control.controller_design import FASTER, Candidate, Design
+from pafp.control.candidates import Candidate, Design
+from pafp.control.chatter import MOST_CHATTER
+from pafp.control.controller_design import FASTER
 from pafp.control.divergence import ranges
 from pafp.control.gain_search import LEAST_MARGIN
+from pafp.control.hosted import Hosted
+from pafp.dynamics.exact import inverse_dynamics
+from pafp.errors import listing
+from pafp.model.drives import MEASURED, assumptions, kind_name
 from pafp.model.robot import Robot
+from pafp.model.springs import gears
+from pafp.motion.limits import rate_limits
 from pafp.pipeline.bus import Bus
-from pafp.pipeline.bus_timing import timing_on_bus
 from pafp.pipeline.hardware import Hardware
 from pafp.pipeline.schemes import SCHEMES
 from pafp.report.summaries import delay_in_ms
@@ -28,7 +35,7 @@ _REMEDIES = {
     "bus": "on an ideal bus",
     "processor": f"with processors {FASTER} times as fast",
     "sensor": "with exact sensors",
-    "model": "with an exact model",
+    "model": "with an exact model of the arm and its drives",
 }
 _MOST_CURVES = 4
 
@@ -38,22 +45,61 @@ def _percent(error: float) -> str:
 
 
 def verdict(design: Design) -> str:
-    """In a sentence; and if nothing is recommended, the evidence in another."""
+    """The choice, the simplest hardware that will do, and what would firm the answer up."""
     first, allowed = design.candidates[0], f"{design.tracking_budget:g}%"
-    if design.recommended:
-        return (
+    if simplest := design.simplest:
+        choice = (
             f"Recommended: {first.scheme} at {1 / first.dt:,.0f} Hz, which tracks within "
             f"{_percent(first.tracking_error)} of each joint's range on the worst of "
-            f"{len(design.plants)} plants, against {allowed} allowed."
+            f"{len(design.plants)} plants, against {allowed} allowed. The simplest hardware that "
+            f"meets this budget is {SCHEMES[simplest.scheme].site.hardware}"
         )
-    if design.limit == "budget":
-        return f"Nothing is recommended: all that track within {allowed} exceed the torque budget."
-    remedies = (f"{_percent(e)} {_REMEDIES[limit]}" for limit, e in design.remedies.items())
+        if simplest is not first:
+            choice += f" ({simplest.scheme}, {_percent(simplest.tracking_error)})"
+    elif design.limit == "budget":
+        choice = f"Nothing is recommended: all that track within {allowed} exceed the torque budget"
+    else:
+        remedies = (f"{_percent(e)} {_REMEDIES[limit]}" for limit, e in design.remedies.items())
+        choice = (
+            f"Nothing is recommended: no scheme tracks within {allowed} with a gain margin of "
+            f"{LEAST_MARGIN:g} and calm efforts, and the limit is the {design.limit}. The nearest, "
+            f"{first.scheme}, gives {_percent(first.tracking_error)}; it would give "
+            f"{', '.join(remedies)}"
+        )
     return (
-        f"Nothing is recommended: no scheme tracks within {allowed} with a gain margin of "
-        f"{LEAST_MARGIN:g}, and the limit is the {design.limit}. The nearest, {first.scheme}, "
-        f"gives {_percent(first.tracking_error)}; it would give {', '.join(remedies)}."
+        f"{choice}."
+        if design.robot is None
+        else f"{choice}.{_overload(design)} {_to_measure(design.robot)}"
     )
+
+
+def _overload(design: Design) -> str:
+    run = design.candidates[0].run
+    if run is None or run.robot is None or not design.candidates[0].saturation > 0:
+        return ""
+    move = run.reference
+    needed = abs(inverse_dynamics(run.robot, move.q, move.qd, move.qdd)).max(axis=0)
+    shares = needed / rate_limits(run.robot)[1]
+    return (
+        f" The move itself takes {shares.max():.0%} of the effort limit of "
+        f"{run.joints[int(np.argmax(shares))]!r}, and a drive saturates on some plant."
+    )
+
+
+def _to_measure(robot: Robot) -> str:
+    drives = [link.drive for link in robot.joints]
+    assumed = {name for drive in drives for name, _ in drive.assumed}
+    kinds = listing(dict.fromkeys(kind_name(drive) for drive in drives if drive.assumed))
+    wanted = []
+    if "rotor_inertia" in assumed:
+        wanted.append("each joint's rotor inertia and friction (pafp identify friction)")
+    if "stiffness" in assumed and not any(drive.kind.endswith(MEASURED) for drive in drives):
+        wanted.append("the first resonance with the motors held")
+    if not gears(robot).elastic.any():
+        wanted.append("whether the arm rings, as its gears were taken to be rigid")
+    wanted = wanted or ["its masses and friction (pafp identify dynamics)"]
+    basis = f"The drives are assumed to be {kinds}. " if kinds != "none" else ""
+    return f"{basis}To firm this up, measure {', and '.join(wanted)}."
 
 
 def _span(values: Sequence[float]) -> str:
@@ -65,6 +111,10 @@ def _figure(value: float) -> str:
     return f"{value:.3g}" if math.isfinite(value) else "-"
 
 
+def _or_unknown(value: float, digits: str) -> str:
+    return "unknown" if math.isnan(value) else f"{value:{digits}}"
+
+
 def design_table(name: str, design: Design) -> Table:
     rows = [
         [
@@ -73,12 +123,14 @@ def design_table(name: str, design: Design) -> Table:
             f"{1 / c.dt:,.0f}",
             delay_in_ms(np.array(c.delay), 2),
             _figure(c.tracking_error),
-            f"{c.torque_error:.3f}",
-            _figure(c.gain_margin),
+            _or_unknown(c.torque_error, ".3f"),
+            _or_unknown(c.gain_margin, ".3g"),
+            "-" if math.isnan(c.chatter) else f"{c.chatter:.1f}",
         ]
         for c in design.candidates
     ]
-    header = ["scheme", "fails on", "rate (Hz)", "delay (ms)", "tracking %", "torque %", "margin"]
+    header = ["scheme", "fails on", "Hz", "delay ms", "tracking %", "torque %", "margin"]
+    header.append("chatter %")
     title = f"Schemes for {name}, best first; errors of the worst joint"
     return Table(title, header, rows, verdict(design), labels=2)
 
@@ -97,10 +149,11 @@ def write_design_page(
         if command:
             yield "This command simulates it on its worst plant:"
             yield Code(command)
+        yield from drive_gains(robot, design.simplest)
         yield Heading("The trade")
         yield (
             "Each scheme runs at the best rate that the processors and the bus allow, with the "
-            "delay that its schedule gives, at its own best gains. Errors are RMS, in % of the "
+            "delay that its schedule gives, at its own gains. Errors are RMS, in % of the "
             "joint's range. The torque error is that of the scheme alone, in open loop."
         )
         yield Picture("trade", "Rate, delay and tracking; hollow if it fails", plot_design(design))
@@ -110,16 +163,15 @@ def write_design_page(
         yield Picture("tracking", "On each one's worst plant", _plot_tracking(robot, design))
         yield _plant_table(design, plants)
         yield Heading("Schedule")
-        timing = {
-            first.scheme: timing_on_bus(robot, SCHEMES[first.scheme], Hardware.of(bus), first.dt)
-        }
+        scheme, hardware = SCHEMES[first.scheme], Hardware.of(bus).for_firmware
+        timing = {first.scheme: scheme.site.timing(robot, scheme, hardware, first.dt)}
         chart = plot_schedules(timing, "", in_seconds=True)
-        yield Picture("schedule", "When each link's processor works; a shade is a sample", chart)
+        yield Picture("schedule", "When each link is worked on; a shade is a sample", chart)
         yield Heading("Bus load and margins")
         yield _settings_table(design)
-        yield _assumptions(bus)
+        yield _assumptions(robot, bus)
 
-    write_page(path, f"A distributed controller for {robot.name}", blocks())
+    write_page(path, f"A controller for {robot.name}", blocks())
 
 
 def _plant_table(design: Design, plants: Sequence[str]) -> Table:
@@ -131,23 +183,44 @@ def _plant_table(design: Design, plants: Sequence[str]) -> Table:
 
 def _settings_table(design: Design) -> Table:
     def row(c: Candidate) -> list[str]:
-        settings = [_span(c.kp), _span(c.kv), f"{1000 * c.lead:.3g}"]
-        return [c.scheme, f"{100 * c.bus_load:.0f}", _figure(c.gain_margin), *settings]
+        shares = [
+            f"{100 * c.bus_load:.0f}",
+            _figure(c.saturation),
+            _or_unknown(c.gain_margin, ".3g"),
+        ]
+        return [c.scheme, *shares, _span(c.kp), _span(c.kv), f"{1000 * c.lead:.3g}"]
 
-    header = ["scheme", "bus load %", "gain margin", "kp (1/s²)", "kv (1/s)", "lead (ms)"]
+    header = ["scheme", "bus load %", "saturated %", "gain margin", "kp (1/s²)", "kv (1/s)"]
     note = (
         "The gain margin is the largest factor on both gains that keeps the linearised loop "
-        f"stable; {LEAST_MARGIN:g} is demanded. The load counts the links' messages only."
+        f"stable on every plant; {LEAST_MARGIN:g} is demanded, and chatter under "
+        f"{MOST_CHATTER:g}%. The load counts every frame: commands and replies, or sync, statuses, "
+        "set points and the links' messages with their trailers."
     )
-    return Table("Each scheme's settings", header, list(map(row, design.candidates)), note)
+    rows = list(map(row, design.candidates))
+    return Table("Each scheme's settings", [*header, "lead (ms)"], rows, note)
 
 
-def _assumptions(bus: Bus) -> str:
-    changed = {key: value for key, value in vars(bus).items() if value != vars(Bus())[key]}
+def drive_gains(robot: Robot, candidate: Candidate | None) -> list[Table]:
+    """If the drives close the loop, the gains to set in them."""
+    if candidate is None or not isinstance(candidate.controller, Hosted):
+        return []
+    gains = zip(robot.joint_names, *candidate.controller.gains(robot), strict=True)
+    rows = [[name, f"{kp:g}", f"{kd:g}"] for name, kp, kd in gains]
+    factors, note = np.atleast_1d(candidate.controller.compliance).tolist(), ""
+    if factors != [1.0]:
+        note = f"It takes the springs to yield {_span(factors)} times as far as the model's, "
+        note += "which is least wrong across the plants."
+    return [Table("Gains of hosted, in N m/rad and N m s/rad", ["joint", "kp", "kd"], rows, note)]
+
+
+def _assumptions(robot: Robot, bus: Bus) -> str:
+    changed = [f"{key} {value}" for key, value in vars(bus).items() if value != vars(Bus())[key]]
+    drives = assumptions(robot) or "the drives are as the robot states them."
+    rigid = "" if gears(robot).elastic.any() else " Its gears are taken to be rigid."
     return (
-        f"The bus and processor, in SI units: {', '.join(f'{k} {v}' for k, v in changed.items())}. "
-        "Links are taken as rigid and drives as instant, so for a real arm bound the search with "
-        "--bandwidth, at a fraction of its first resonance."
+        f"The bus and processor, in SI units: {', '.join(changed) or 'ideal'}. "
+        f"{drives[0].upper()}{drives[1:]}{rigid}"
     )
 
 

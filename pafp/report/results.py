@@ -4,7 +4,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from pafp.control.controller_design import Design
+from pafp.control.candidates import Design
 from pafp.control.loop_stability import Stability
 from pafp.control.run import Run
 from pafp.errors import InputError

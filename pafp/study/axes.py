@@ -254,7 +254,8 @@ def _bus(value: Any, folder: Path) -> Level:
     preset = table.pop("preset", "ideal")
     words, settings = _settings(table)
     bus = changed_preset(preset, dict(settings), "key of the bus")
-    return Level(str(table.get("name", f"{preset} {words}".strip())), bus)
+    digest = "" if bus.max_load == Bus.max_load else f"{bus!r} {bus.max_load}"
+    return Level(str(table.get("name", f"{preset} {words}".strip())), bus, digest)
 
 
 AXES = {

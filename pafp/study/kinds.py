@@ -24,9 +24,10 @@ from pafp.model.robot import Robot
 from pafp.motion.load import load_trajectory
 from pafp.motion.trajectory import Trajectory
 from pafp.pipeline.comparison import percent_of_range, rms
+from pafp.pipeline.hardware import Hardware
 from pafp.pipeline.mpi import Comm
 from pafp.pipeline.open_loop import torques
-from pafp.pipeline.schedule import timing
+from pafp.pipeline.unit_timing import timing
 from pafp.study.axes import MoveSource, file_digest
 
 Case = Mapping[str, Any]  # a value for every axis of the kind
@@ -44,10 +45,11 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Correction:
-    """A change to the physics since a release."""
+    """A change to the physics since a release. With `axes`, only grids that have those care."""
 
     subject: str
     affects: Callable[[Case], bool]
+    axes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -136,9 +138,9 @@ def _gains(case: Case) -> dict[str, Any]:
 
 def _controller(case: Case) -> Controller:
     kind, settings = case["controller"]
-    scheme = {}
+    bus = replace(case["bus"], compute=case["compute"]) if case["compute"] else case["bus"]
+    scheme = {"bus": bus} if kind == "hosted" else {}
     if kind == "computed-torque":
-        bus = replace(case["bus"], compute=case["compute"]) if case["compute"] else case["bus"]
         scheme = {"scheme": case["scheme"], "bus": bus, "friction_from": case["friction_from"]}
         scheme["lead"] = case["lead"]
     return make_controller(kind, scheme | _gains(case) | dict(settings))
@@ -192,6 +194,11 @@ _SETTING_AND_PLANT = (*_SETTING, "mismatch", "unknown_payload", "seed")
 _ERRORS = ("relative_rms_percent", "rms", "peak")
 _LOOP = ("controller", "plant", "learning_runs", "bus", "compute", "delay", "friction_from", "lead")
 _FRICTION = Correction("friction", lambda case: bool(joint_friction(case["robot"]).any()))
+_SCHEDULE = Correction(
+    "the schedule on a bus",
+    lambda case: case["delay"] == "schedule" and Hardware.of(case["bus"]).framed,
+    ("delay", "bus"),
+)
 _GAINS = ("gains", "kp", "kv")
 KINDS = {
     "torque-error": Kind(_SETTING_AND_PLANT, _ERRORS, _torque_error, ("scheme",)),
@@ -200,7 +207,7 @@ KINDS = {
         _ERRORS,
         _tracking,
         _GAINS,
-        (_FRICTION,),
+        (_FRICTION, _SCHEDULE),
         ("chatter_percent", "saturation_percent"),
     ),
     "timing": Kind(

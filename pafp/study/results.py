@@ -105,7 +105,11 @@ def notice_if_outdated(folder: Path) -> None:
             for name in manifest["hashes"]["robot"]
         ]
         for fix in KINDS[manifest["kind"]].corrections[manifest.get("revision", 1) - 1 :]:
-            if any(case is None or fix.affects(case) for case in cases):
+            if fix.axes:
+                affected = set(fix.axes) <= set(next(read_results(folder)))
+            else:
+                affected = any(case is None or fix.affects(case) for case in cases)
+            if affected:
                 notice(
                     f"{folder} predates a correction to the simulation of {fix.subject}. "
                     "Run its study again, which recomputes only the cases affected."

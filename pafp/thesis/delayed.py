@@ -8,7 +8,7 @@ from pafp.control.simulation import simulate
 from pafp.files.toml import Section
 from pafp.model.robot import Robot
 from pafp.motion.load import load_trajectory
-from pafp.pipeline.schedule import timing
+from pafp.pipeline.unit_timing import timing
 from pafp.study.axes import Gains
 
 SCHEMES = ("exact", "pafp1", "pafp2")

@@ -17,7 +17,8 @@ from pafp.motion.trajectory import Trajectory
 from pafp.pipeline.comparison import Comparison, compare, percent_of_range, rms
 from pafp.pipeline.error_formula import predict_error
 from pafp.pipeline.mpi import Comm, is_root
-from pafp.pipeline.schedule import Timing, timing
+from pafp.pipeline.schedule import Timing
+from pafp.pipeline.unit_timing import timing
 from pafp.study.axes import Gains
 from pafp.study.file import Study
 from pafp.thesis.delayed import DelaySettings, Tracking, track_all

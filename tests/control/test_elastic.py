@@ -155,16 +155,18 @@ def test_each_link_moves_as_in_mujoco(arm, resonance):
     ("arm", "highest"), [("ur5", [30, 10, 10, 7.5]), ("xarm7", [30, 7.5, 5, 5])]
 )
 def test_the_highest_bandwidths_and_the_margin(arm, highest):
-    from pafp.pipeline.bus_timing import timing_on_bus
+    from pafp.pipeline.bus_timing import stage_timing
     from pafp.pipeline.hardware import Hardware
     from pafp.pipeline.schemes import SCHEMES
 
     bare = ARMS[arm]()
     robot = bare.with_drives("geared")
     for scheme, hertz in zip(["feedforward", "exact", "pafp1", "predictive"], highest, strict=True):
-        dt = timing_on_bus(robot, SCHEMES[scheme], Hardware.of(BUS)).period
+        # As the table was made: with the links' messages alone on the bus
+        timing = stage_timing(robot, SCHEMES[scheme], Hardware.of(BUS))
+        dt = timing.period
         move = pafp.load_trajectory("sweep", bare, dt=dt)
-        options = {"scheme": scheme, "bus": BUS, "delay": "schedule", "lead": "auto"}
+        options = {"scheme": scheme, "delay": timing.latency, "lead": "auto"}
         runs = pafp.simulate_many(robot, move, **gains(STEPS), **options)
         calm = np.flatnonzero([run.chatter_percent.max() < 5 for run in runs]).max()
         assert abs(calm - list(STEPS).index(hertz)) <= 1

@@ -4,10 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support import two_mass
+from support.robots import with_drives
 from support.tracking import best_with_lead, scheduled_error
-from support.zoo import UR5, XARM7, public_arms
+from support.zoo import UR5, XARM7, YAM, needs_yam, public_arms
 
 import pafp
+from pafp.control.plant import true_robot
+from pafp.motion.resampling import retime
 
 pytestmark = pytest.mark.filterwarnings("ignore::pafp.PafpWarning")
 
@@ -20,17 +24,42 @@ def test_predictive_is_far_closer_than_pafp2(path):
     assert 10 * ours <= best_with_lead(robot, "pafp2")
 
 
-def test_recommendations_hold_on_a_fresh_plant():
-    bus, errors = replace(pafp.Bus.preset("can-fd"), compute=2e-4), {}
-    for name, path in public_arms().items():
-        robot = pafp.load_robot(path)
-        found = pafp.design(robot, pafp.load_trajectory("sweep", robot), bus=bus)
-        if best := found.recommended:
-            payload = found.plants[0].payload / 2
-            fresh = replace(found.plants[1], seed=77, friction=1.15, payload=payload)
-            move = pafp.load_trajectory("sweep", robot, dt=best.dt)
-            settings = {key: getattr(best, key) for key in ("scheme", "kp", "kv", "lead")}
-            run = pafp.simulate(robot, move, bus=bus, delay="schedule", plant=fresh, **settings)
-            errors[name] = np.inf if run.diverged else run.relative_rms_percent.max()
-    assert len(errors) >= 8
-    assert {name: error for name, error in errors.items() if not error <= 2} == {}
+ARMS = {k: v for k, v in public_arms().items() if not k.startswith("hextilt")} | {"yam": YAM}
+# Within the class, but none of the design's plants: light at 22 Hz, and heavy at 9.5 Hz
+UNTOLD = [
+    pafp.Plant(rotor=rotor, stiffness=stiffness, mismatch=0.03, seed=9, friction=1.1)
+    for rotor, stiffness in ((0.7, 2.2), (2.5, 0.4))
+]
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[needs_yam] if name == "yam" else []) for name in ARMS]
+)
+def test_the_recommendation_holds_in_mujoco_on_drives_that_were_not_told(name):
+    robot = pafp.load_robot(ARMS[name])
+    move = pafp.load_trajectory("sweep", robot)
+    found = pafp.design(robot, move, bus="can-fd")
+    if name == "talos_left_arm":  # as its file mounts it, the first drive cannot hold the arm
+        held = pafp.inverse_dynamics(robot, move.q, 0 * move.q, 0 * move.q)[:, 0]
+        assert abs(held).max() > robot.links[0].limits.effort
+        assert found.recommended is None
+        return
+    best = found.recommended
+    for plant in UNTOLD:
+        true, fine = true_robot(plant, found.robot), retime(move, None, best.dt)
+        error, chatter = two_mass.scores_of(best, found.robot, true, fine)
+        assert error < 1
+        assert chatter < 5
+
+
+@pytest.mark.parametrize("scheme", ["central", "feedforward", "exact"])
+def test_other_schemes_hold_in_mujoco_once_the_drives_are_known(scheme):
+    robot = pafp.load_robot(UR5).with_drives("geared", resonance=20)
+    robot = with_drives(robot, assumed=())
+    move, bus = pafp.load_trajectory("sweep", robot), pafp.Bus.preset("ethercat")
+    found = pafp.design(robot, move, bus=replace(bus, compute=1e-5), schemes=scheme)
+    (best,) = (k for k in found.candidates if k.scheme == scheme)
+    true = true_robot(pafp.Plant(stiffness=1.1, mismatch=0.03, seed=9), robot)
+    error, chatter = two_mass.scores_of(best, robot, true, retime(move, None, best.dt))
+    assert error < 1.1 * best.tracking_error
+    assert chatter < 5

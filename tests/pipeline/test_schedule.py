@@ -7,7 +7,8 @@ from support.processes import command, succeed
 from support.robots import random_tree
 
 import pafp
-from pafp.pipeline.schedule import pipelined, tree_of, waits
+from pafp.pipeline.schedule import tree_of, waits
+from pafp.pipeline.schemes import scheduled
 
 
 @pytest.mark.parametrize("n", [2, 3, 6, 25])
@@ -36,7 +37,7 @@ def test_latency_is_paid_on_every_hop_or_spread_over_the_buffers(stanford):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_free_running_tree_settles_at_the_period(seed, scheme):
     robot, costs = random_tree(seed, 7), np.random.default_rng(seed).uniform(0.1, 2, 5)
-    graph, start = list(waits(tree_of(robot), pipelined(scheme))), np.zeros((401, 7, 5))
+    graph, start = list(waits(tree_of(robot), scheduled(scheme))), np.zeros((401, 7, 5))
     for k in range(401):
         for wait in sorted(graph, key=lambda wait: -wait.age):
             if wait.age <= k:

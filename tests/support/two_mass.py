@@ -107,3 +107,30 @@ def track(robot, true, move, controller, delay, steps, counts=None):
             acting = np.where(due < 0, arm.first, commands[np.maximum(due, 0), joints])
             efforts[k] += arm.step(acting, count) * count / steps
     return arm, q, efforts
+
+
+def stream(true, move, commands, delay, steps=2):
+    """The same for drives that close their loop at 10 kHz, from p*, v*, kp, kd and effort."""
+    ticks, joints = round(move.dt / 1e-4), np.arange(true.n_joints)
+    arm, late = (
+        Arm(true, move, move.dt / ticks / steps),
+        np.ceil(np.divide(delay, move.dt / ticks) - 1e-6),
+    )
+    q, efforts = np.zeros((2, *move.q.shape))
+    for k, tick in np.ndindex(len(move), ticks):
+        if not tick:
+            q[k] = arm.links()
+        due = np.maximum((k * ticks + tick - late) // ticks, 0).astype(int)
+        (p, v, kp, kd, effort), (position, speed) = commands[due, joints].T, arm.sensed()
+        efforts[k] += arm.step(kp * (p - position) + kd * (v - speed) + effort, steps) / ticks
+    return arm, q, efforts
+
+
+def scores_of(candidate, robot, true, move):
+    """The error and chatter of a design's candidate."""
+    law, delay = candidate.controller, np.array(candidate.delay)
+    if isinstance(law, pafp.control.Hosted):
+        arm, *found = stream(true, move, law.commands(robot, move, delay=delay), delay)
+    else:
+        arm, *found = track(robot, true, move, law, delay, int(move.dt / 5e-5))
+    return arm.scores(*found)

@@ -3,6 +3,8 @@
 from importlib.metadata import files
 from pathlib import Path
 
+import pytest
+
 import pafp
 
 URDFS = {
@@ -13,6 +15,14 @@ URDFS = {
 PANDA = URDFS["panda_description/urdf/panda.urdf"]
 UR5 = URDFS["ur_description/urdf/ur5_robot.urdf"]
 XARM7 = URDFS["xarm_description/urdf/xarm7.urdf"]
+YAM = Path(__file__).parents[3] / "shared" / "data" / "yam" / "yam.urdf"
+needs_yam = pytest.mark.skipif(not YAM.exists(), reason="no YAM; see docs/development.md")
+
+
+def yam_arm():
+    """The six joints, with their drives."""
+    arm = pafp.load_robot(YAM).with_locked(["joint7", "joint8"])
+    return arm.with_drives(["damiao-4340"] * 3 + ["damiao-4310"] * 3)
 
 
 def panda_arm():

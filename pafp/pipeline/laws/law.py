@@ -77,6 +77,8 @@ class Law:
     overlaps = False
     # Whether Newton-Euler gets set points alone, so that it can run ahead of time
     runs_ahead = False
+    # Seconds between the ticks of a loop that each drive closes by itself; 0 if there is none
+    drive_period = 0.0
     # What may have made a run diverge, if the law is to blame
     weakness = ""
 
@@ -121,8 +123,13 @@ class Law:
         """How long before its sample a pipeline of that latency must start."""
         return 0.0
 
+    def feedback_loop(self, delay: Floats, dt: float) -> tuple[Floats, float]:
+        """The delay and the period of the feedback."""
+        return delay, dt
+
     def feedback_lag(self, delay: Floats, dt: float) -> Floats:
         """How late the feedback is, as far as it limits the gains."""
+        delay, dt = self.feedback_loop(delay, dt)
         return delay + dt / 2
 
     def automatic_lead(self, delay: Floats, dt: float) -> float:

@@ -47,7 +47,7 @@ def set_points(
     seconds = lead_time(law, lead, delay, move.dt)
     if not isinstance(lead, str):
         within_move("lead", seconds, move)
-    times, expected = law.lookahead(delay, _half_periods(move) + delay.mean(), seconds), move
+    times, expected = law.lookahead(delay, half_periods(move) + delay.mean(), seconds), move
     tables = dict(zip(AIM, [*at(times.aim)[:2], at(times.acceleration)[2]], strict=True))
     if np.count_nonzero(times.lead_to - times.lead_from):
         led = at(times.lead_to)
@@ -60,11 +60,11 @@ def set_points(
 
 def friction_speeds(robot: Robot, move: Trajectory, delay: Floats) -> Floats:
     """The drives', in the middle of the time for which each sample's effort acts."""
-    pairs = zip((move.t[:, None] + _half_periods(move) + delay).T, move.qd.T, strict=True)
+    pairs = zip((move.t[:, None] + half_periods(move) + delay).T, move.qd.T, strict=True)
     w = np.column_stack([np.interp(t, move.t, qd) for t, qd in pairs]) @ transmission(robot).T
     # At rest, the sign of a rounding error or of a spline's ripple must not switch friction on.
     return np.where(abs(w) > _AT_REST * abs(w).max(axis=0), w, 0.0)
 
 
-def _half_periods(move: Trajectory) -> Floats:
+def half_periods(move: Trajectory) -> Floats:
     return (np.append(move.t[1:], move.t[-1] + move.dt) - move.t)[:, None] / 2

@@ -8,10 +8,10 @@ import numpy as np
 
 from pafp._checks import Floats
 from pafp._kernels import kernels
-from pafp.codegen.graph import Graph, Scalar
+from pafp.codegen.graph import Graph, Operation, Scalar
 from pafp.codegen.tape import Tape, assemble
 from pafp.motion.trajectory import Trajectory
-from pafp.pipeline.laws.law import AIM, Law, Outcome, Values
+from pafp.pipeline.laws.law import AIM, LEAD, Law, Outcome, Values
 
 FIRST_INPUTS = ("q", "qd", "modelled")  # as the kernels' TracedLaw has them
 Step: TypeAlias = Callable[[Values, Sequence[Scalar], float], Outcome]
@@ -41,10 +41,21 @@ def traced_law(
     return kernels.TracedLaw(move, scheme, tape, np.array(memory), rows, values)
 
 
-def operations(law: Law) -> int:
+@lru_cache(64)
+def _graph(law: Law) -> list[Operation]:
     """Of a joint's step with a delay of one period."""
     graph = Graph()
     values = {k: graph.input(k) for k in (*FIRST_INPUTS, *AIM, "inertia", "kp", "kv")}
     memory = graph.inputs("memory", law.memory(np.full(1, 0.1), 0.1))
     entered, later, effort = law.step(values, memory, 0.1)
-    return sum(step.kind != "input" for _, step in graph.needed([*entered, *later, effort]))
+    return [step for _, step in graph.needed([*entered, *later, effort])]
+
+
+def operations(law: Law) -> int:
+    return sum(step.kind != "input" for step in _graph(law))
+
+
+def set_point_names(law: Law) -> tuple[str, ...]:
+    """Those that a joint's firmware must be sent."""
+    names = (*AIM, *LEAD, "friction_speed")
+    return (*names, "inertia") if Operation("input", ("inertia",)) in _graph(law) else names
