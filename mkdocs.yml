@@ -37,6 +37,7 @@ nav:
       - Simulation: simulation.md
       - Control: control.md
       - Tables, plots and animation: results.md
+      - One host: host.md
       - Design: design.md
       - Firmware: firmware.md
       - Identification: identification.md

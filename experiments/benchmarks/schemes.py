@@ -7,12 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from architectures import architectures
 from support.robots import with_drives
 from support.zoo import UR5, XARM7, panda_arm
 
 import pafp
 from pafp.control.gain_search import worst_error
-from pafp.pipeline.bus_timing import timing_on_bus
 from pafp.pipeline.hardware import Hardware
 from pafp.pipeline.schemes import SCHEMES
 from pafp.report.document import Heading, write_report
@@ -42,8 +42,12 @@ METHOD = [
 ]
 
 
+def own_timing(robot, scheme):
+    return scheme.site.timing(robot, scheme, BUS, scheme.site.period(robot, scheme, BUS))
+
+
 def errors(robot, scheme, plant, bandwidths):
-    timing = timing_on_bus(robot, SCHEMES[scheme], BUS)
+    timing = own_timing(robot, SCHEMES[scheme])
     move = pafp.load_trajectory("sweep", robot, dt=timing.period)
     options = {"scheme": scheme, "plant": plant, "delay": timing.latency, "lead": "auto"}
     runs = pafp.simulate_many(
@@ -64,7 +68,7 @@ def figure(value):
 
 
 def row(robot, scheme, tracked):
-    timing = timing_on_bus(robot, SCHEMES[scheme], BUS)
+    timing = own_timing(robot, SCHEMES[scheme])
     move = pafp.load_trajectory("sweep", robot, dt=timing.period)
     torque = pafp.compare(robot, move, schemes=scheme).relative_rms_percent[scheme]
     times = [f"{1000 * timing.period:.3g}", delay_in_ms(timing.latency, 3)]
@@ -99,9 +103,10 @@ warnings.simplefilter("ignore", pafp.PafpWarning)
 arms = [*map(with_friction, (pafp.load_robot("stanford"), pafp.load_robot(UR5), panda_arm()))]
 arms.append(replace(pafp.load_robot(XARM7), name="xarm7"))
 chains = [with_friction(pafp.load_robot(f"chain:{n}")) for n in (12, 24)]
-pipelined = [name for name, scheme in SCHEMES.items() if scheme.pipelined]
-blocks = [*METHOD, Heading("Arms"), *(table(arm, pipelined) for arm in arms)]
-blocks.append(Heading("Long chains"))
+pipelined = [name for name in SCHEMES if name not in ("bejczy", "central", "hosted")]
+blocks = [*architectures(), Heading("Pipelines on rigid arms"), *METHOD]
+blocks += [table(arm, pipelined) for arm in arms]
+blocks.append(Heading("Pipelines on long rigid chains"))
 blocks += [
     table(chain, ["exact", "pafp1", "pafp2", "predictive", "feedforward"]) for chain in chains
 ]

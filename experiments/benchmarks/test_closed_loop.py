@@ -10,7 +10,7 @@ from support.robots import with_drives
 from support.zoo import UR5, XARM7, panda_arm
 
 import pafp
-from pafp.control import MRAC, PID, CommandTuning, Impedance, Servo
+from pafp.control import MRAC, PID, CommandTuning, Hosted, Impedance, Servo
 
 ROBOT = panda_arm().without_friction()
 MOVE = pafp.load_trajectory("sweep", ROBOT, dt=0.001)
@@ -64,6 +64,7 @@ def test_design(race, compute):
     design = partial(pafp.design, robot, pafp.load_trajectory("sweep", robot), bus=bus)
     calls = {
         "pafp": design,
+        "rigid": partial(design, drives="rigid"),
         "without a search": partial(design, kp=100, kv=20, lead=0.0, tracking_budget=1e9),
     }
     race("A whole design (xarm7, CAN FD)", f"{1e6 * compute:.0f} µs a link", calls, rounds=2)
@@ -88,3 +89,13 @@ def test_elastic(race, path):
         "mujoco": with_mujoco,
     }
     race("An elastic closed loop (1 ms)", path.stem, calls, count=len(move))
+
+
+@pytest.mark.filterwarnings("ignore::pafp.PafpWarning")
+@pytest.mark.parametrize("path", [UR5, XARM7], ids=lambda path: path.stem)
+def test_live_commands(race, path):
+    robot = pafp.load_robot(path).with_drives("geared")
+    step, state = Hosted(kp=1000, kd=30).live(robot, dt=0.001), np.ones((3, robot.n_joints))
+    calls = {"pafp": step, "inverse dynamics alone": partial(pafp.inverse_dynamics, robot)}
+    calls = {name: partial(call, *state) for name, call in calls.items()}
+    race("One sample's commands for the drives", path.stem, calls, loops=2000)

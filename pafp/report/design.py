@@ -162,11 +162,12 @@ def write_design_page(
         yield Heading("Tracking")
         yield Picture("tracking", "On each one's worst plant", _plot_tracking(robot, design))
         yield _plant_table(design, plants)
-        yield Heading("Schedule")
         scheme, hardware = SCHEMES[first.scheme], Hardware.of(bus).for_firmware
-        timing = {first.scheme: scheme.site.timing(robot, scheme, hardware, first.dt)}
-        chart = plot_schedules(timing, "", in_seconds=True)
-        yield Picture("schedule", "When each link is worked on; a shade is a sample", chart)
+        if hardware.compute:
+            yield Heading("Schedule")
+            timing = {first.scheme: scheme.site.timing(robot, scheme, hardware, first.dt)}
+            chart = plot_schedules(timing, "", in_seconds=True)
+            yield Picture("schedule", "When each link is worked on; a shade is a sample", chart)
         yield Heading("Bus load and margins")
         yield _settings_table(design)
         yield _assumptions(robot, bus)

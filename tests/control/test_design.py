@@ -5,25 +5,26 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.zoo import UR5
 
 import pafp
 
 ARM = pafp.load_robot("planar2")
 MOVE = pafp.load_trajectory("sweep", ARM)
 BUS = pafp.Bus(compute=0.002)
-COMMAND = ("design", "planar2", "sweep", "--compute", 0.002)
+COMMAND = ("design", "planar2", "sweep", "--compute", 0.002, "--drives", "rigid")
 
 
 def design(**options):
-    return pafp.design(ARM, MOVE, **{"bus": BUS, "schemes": "exact"} | options)
+    return pafp.design(ARM, MOVE, **{"bus": BUS, "schemes": "exact", "drives": "rigid"} | options)
 
 
 def test_each_scheme_runs_at_its_own_rate(run):
-    common = ("design", "stanford", "mun1", "--compute", 0.002, "--json", "--scheme", "pafp2")
-    found = json.loads(run(*common, "--scheme", "lookahead")[0])
+    common = ("design", "stanford", "mun1", "--compute", 0.002, "--json", "--drives", "rigid")
+    found = json.loads(run(*common, "--scheme", "pafp2", "--scheme", "lookahead")[0])
     rates = {row["scheme"]: row["dt"] for row in found["candidates"]}
     assert rates == pytest.approx(
-        {"exact": 0.006, "pafp2": 0.002 * 174 / 140, "lookahead": 0.002 * 292 / 140}
+        {"exact": 6 * 0.002, "pafp2": 0.002 * 174 / 140, "lookahead": 0.002 * 292 / 140}
     )
 
 
@@ -119,7 +120,7 @@ def test_the_page_is_self_contained(run, tmp_path, budget):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("--compute 0", "compute"),
+        ("--compute -1", "compute"),
         ("--compute 200", "are in seconds"),
         ("--bus can,los=1", "--bus key 'los'"),
         ("--bus can,shared=perhaps", "shared"),
@@ -145,7 +146,45 @@ def test_no_plant_is_refused():
 
 
 def test_the_search_stays_within_a_bandwidth():
-    robot = pafp.load_robot("planar2")
-    move, bus = pafp.load_trajectory("sweep", robot), pafp.Bus(compute=0.001)
-    found = pafp.design(robot, move, bus=bus, schemes="predictive", bandwidth=5)
-    assert [max(c.kp) for c in found.candidates] == pytest.approx([(10 * np.pi) ** 2] * 2, 0.01)
+    found = design(bus=pafp.Bus(compute=0.001), schemes="predictive", bandwidth=5)
+    assert max(max(c.kp) for c in found.candidates) == pytest.approx((10 * np.pi) ** 2, 0.01)
+
+
+def test_a_bus_is_a_whole_question_and_the_assumed_drives_are_told(run, tmp_path):
+    page = tmp_path / "a.html"
+    out, err = run("design", UR5, "sweep", "--bus", "can", "--json", "-o", page)
+    found = json.loads(out)
+    assert [row["scheme"] for row in found["candidates"]] == ["hosted", "central"]
+    assert "taken to be geared" in err
+    assert "2 of 2 schemes" in err or "1 of 2 schemes" in err
+    for text in (found["verdict"], page.read_text()):
+        for words in ("assumed to be geared", "simplest hardware", "the first resonance"):
+            assert words in text
+    best = found["candidates"][0]
+    assert best["dt"] == pytest.approx(12 * 135e-6 / 0.8)  # six commands and six replies
+    assert best["bus_load"] <= 0.8 + 1e-9
+    assert best["chatter"] < 5
+    again = json.loads(run(*shlex.split(found["command"])[1:], "--json")[0])
+    assert max(again["relative_rms_percent"]) == pytest.approx(best["tracking_error"], rel=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore:assumed for")
+def test_python_is_told_of_the_assumption_and_the_plants_span_the_class():
+    with pytest.warns(pafp.PafpWarning, match="taken to be geared"):
+        found = pafp.design(ARM, MOVE, bus="can-fd", schemes="hosted")
+    rotors = sorted({0.008 * plant.rotor for plant in found.plants})
+    modes = sorted({15 * plant.stiffness**0.5 for plant in found.plants})
+    assert [*rotors, *modes] == pytest.approx([0.005, 0.008, 0.03, 8, 15, 25], rel=0.01)
+
+
+@pytest.mark.filterwarnings("ignore::pafp.PafpWarning")
+@pytest.mark.parametrize(("drives", "period"), [("direct", 250e-6), ("damiao-8009", 1e-3)])
+def test_no_period_is_shorter_than_a_drive_takes(drives, period):
+    found = design(bus=pafp.Bus(), schemes="hosted", drives=drives)
+    assert found.candidates[0].dt == pytest.approx(period)
+
+
+def test_an_unknown_margin_is_no_pass(run):
+    out, _ = run(*COMMAND, "--scheme", "forecast")
+    (row,) = (line for line in out.splitlines() if line.startswith("forecast"))
+    assert row.count("unknown") == 2  # as what it fails on, and as its figure

@@ -39,7 +39,7 @@ def test_absurd_gains_give_no_nan(stanford, mun1):
 
 
 @pytest.mark.parametrize(
-    "scheme", [s for s in pafp.SCHEMES if s not in ("predictive", "feedforward")]
+    "scheme", [s for s in pafp.SCHEMES if s not in ("predictive", "feedforward", "hosted")]
 )
 def test_the_controller_is_the_scheme_on_the_actual_state(scheme):
     robot, move = random_tree(2, 5), wavy_move(5)

@@ -29,7 +29,10 @@ def test_causality(scheme, bus):
     changed = pafp.Trajectory(MOVE.t, MOVE.q + later, MOVE.qd - later, MOVE.qdd + later)
     a, b = (pafp.torques(TREE, m, scheme=scheme, bus=bus, reference=MOVE) for m in (MOVE, changed))
     assert np.array_equal(a[:21], b[:21])
-    if scheme == "feedforward":  # its torques are the reference's, whatever the arm does
+    if scheme in (
+        "feedforward",
+        "hosted",
+    ):  # its torques are the reference's, whatever the arm does
         assert np.array_equal(a, b)
     else:
         assert not np.allclose(a[21], b[21])
@@ -108,10 +111,14 @@ def timing(run, robot, scheme, bus, compute):
 
 
 def test_can_is_one_wire(run):
-    """Five edges each carry 36 bytes outward and 24 inward; a frame of 4 bytes takes 95 us."""
+    """With trailers, five edges carry 40 bytes outward and 28 inward. Six joints each send a status
+    of 8 and get a set point of 32, and there is a sync. Frames of 8 and 4 bytes take 135 and 95 us.
+    """
     shared = timing(run, "puma560", "pafp1", "can", 0.001)
-    assert shared["period"] == pytest.approx(5 * (4 * 135 + 95 + 3 * 135) * 1e-6)
-    assert shared["bus_load"] == pytest.approx(1)
+    wire = (5 * (8 * 135 + 95) + 6 * 5 * 135 + 135) * 1e-6
+    assert shared["period"] == pytest.approx(wire / 0.8)
+    assert shared["bus_load"] == pytest.approx(0.8)
+    assert timing(run, "puma560", "pafp1", "can,max_load=1", 0.001)["period"] == pytest.approx(wire)
     assert shared["speedup"] <= 1.6
     assert timing(run, "puma560", "pafp1", "can,shared=false", 0.001)["speedup"] > 5
 

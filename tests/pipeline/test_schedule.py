@@ -41,9 +41,7 @@ def test_a_free_running_tree_settles_at_the_period(seed, scheme):
     for k in range(401):
         for wait in sorted(graph, key=lambda wait: -wait.age):
             if wait.age <= k:
-                ready = (
-                    start[k - wait.age][wait.before] + costs[wait.before[1]] + 3 * wait.is_message
-                )
+                ready = start[k - wait.age][wait.before] + costs[wait.before[1]] + 3 * wait.hops
                 start[k][wait.after] = max(start[k][wait.after], ready)
     period = pafp.timing(robot, scheme=scheme, costs=costs, latency=3).period
     assert_close((start[400] - start[50]).max() / 350, period, 0.01)

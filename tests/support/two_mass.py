@@ -109,6 +109,18 @@ def track(robot, true, move, controller, delay, steps, counts=None):
     return arm, q, efforts
 
 
+def as_framed(robot, commands):
+    """Cut off to the codes of each drive's MIT frame, if it has one."""
+    commands, top = commands.copy(), 2.0 ** np.array([16, 12, 12, 12, 12]) - 1
+    for j, most in enumerate(link.drive.ranges for link in robot.links):
+        if most:
+            high = np.array([most.position, most.velocity, most.kp, most.kd, most.effort])
+            low = high * [-1, -1, 0, 0, -1]
+            codes = np.trunc((np.clip(commands[:, j], low, high) - low) / (high - low) * top)
+            commands[:, j] = low + codes / top * (high - low)
+    return commands
+
+
 def stream(true, move, commands, delay, steps=2):
     """The same for drives that close their loop at 10 kHz, from p*, v*, kp, kd and effort."""
     ticks, joints = round(move.dt / 1e-4), np.arange(true.n_joints)
@@ -116,7 +128,7 @@ def stream(true, move, commands, delay, steps=2):
         Arm(true, move, move.dt / ticks / steps),
         np.ceil(np.divide(delay, move.dt / ticks) - 1e-6),
     )
-    q, efforts = np.zeros((2, *move.q.shape))
+    (q, efforts), commands = np.zeros((2, *move.q.shape)), as_framed(true, commands)
     for k, tick in np.ndindex(len(move), ticks):
         if not tick:
             q[k] = arm.links()
