@@ -2,72 +2,31 @@
 
 from collections.abc import Sequence
 from operator import mul
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
+from pafp.codegen.body import Body
 from pafp.codegen.graph import Scalar, cos_sin, reciprocal
-from pafp.codegen.link import Flow, Link, Motion, Wrench, base_motion, water_wrench
-from pafp.codegen.vectors import Angle, Vec, constant
+from pafp.codegen.link import Flow, Link, Motion, Wrench, base_motion, inertial_wrench, water_wrench
+from pafp.codegen.vectors import Vec, constant
 from pafp.model.coupling import coupled_drives, mimic_map, transmission
 from pafp.model.regrouping import regrouped_table
 from pafp.model.robot import Robot
-from pafp.model.table import coupled_records
+from pafp.model.table import coupled_records, link_table
 
 Matrix: TypeAlias = list[list[Scalar]]
 
 
-class _Body(NamedTuple):
-    """Mass, and its first and second moments about a link's origin."""
-
-    mass: Scalar
-    h: Vec
-    j: Sequence[Vec]
-
-    def plus(self, other: "_Body") -> "_Body":
-        rows = [a.plus(b) for a, b in zip(self.j, other.j, strict=True)]
-        return _Body(self.mass + other.mass, self.h.plus(other.h), rows)
-
-    def turned_z(self, angle: Angle) -> "_Body":
-        """By the double-angle identities."""
-        (c, s), ((xx, xy, xz), (_, yy, yz), (_, _, zz)) = angle, self.j
-        gap, twice = xx - yy, xy + xy
-        moved, (xz, yz, _) = s * s * gap + c * s * twice, Vec(xz, yz).turned_z(angle)
-        xy = xy + c * s * gap - s * s * twice
-        if isinstance(c, float) and not c:  # a quarter turn only swaps them
-            rows = [Vec(yy, -self.j[0].y, xz), Vec(-self.j[0].y, xx, yz)]
-        else:
-            rows = [Vec(xx - moved, xy, xz), Vec(xy, yy + moved, yz)]
-        return _Body(self.mass, self.h.turned_z(angle), [*rows, Vec(xz, yz, zz)])
-
-    def renamed(self) -> "_Body":
-        """With x called z, and so on round."""
-        rows = [Vec(row.y, row.z, row.x) for row in (*self.j[1:], self.j[0], self.h)]
-        return _Body(self.mass, rows[3], rows[:3])
-
-    def shifted(self, p: Vec) -> "_Body":
-        """J += p h' + h* p', with h* = h + m p"""
-        h = self.h.plus(p, self.mass)
-
-        def entry(a: int, b: int) -> Scalar:
-            if a == b:
-                return self.j[a][a] + p[a] * (self.h[a] + h[a])
-            return self.j[a][b] + p[a] * self.h[b] + h[a] * p[b]
-
-        return _Body(
-            self.mass, h, [Vec(*(entry(*sorted((a, b))) for b in range(3))) for a in range(3)]
-        )
-
-
 class Dynamics:
-    """A robot at the joint positions q."""
+    """A robot at the joint positions q. `bodies` replace its links', in the plain table's axes."""
 
-    def __init__(self, robot: Robot, q: Sequence[Scalar]) -> None:
-        self._table, self._mimics, self._n = (
-            regrouped_table(robot),
-            mimic_map(robot),
-            robot.n_joints,
-        )
+    def __init__(
+        self, robot: Robot, q: Sequence[Scalar], bodies: Sequence[Body] | None = None
+    ) -> None:
+        self._table = link_table(robot) if bodies else regrouped_table(robot)
+        self._bodies = bodies or list(map(Body.of, self._table.records))
+        self._mimics, self._n = mimic_map(robot), robot.n_joints
         rows = transmission(robot)[coupled_drives(robot)].tolist() if coupled_drives(robot) else []
         self._drives = [
             (Link.at(record, 0.0), row)
@@ -92,7 +51,7 @@ class Dynamics:
         for i, link in enumerate(links):
             parent = motions[link.parent]
             motions[i] = link.outward_step(link.message(parent), *rates[i])
-            loads.append(link.inertial_wrench(motions[i]))
+            loads.append(inertial_wrench(self._bodies[i], motions[i]))
             if table.current is not None:
                 flows[i] = link.flow_step(flows[link.parent], parent.w, motions[i].w, rates[i][0])
                 for hull in table.hulls[i]:
@@ -121,10 +80,7 @@ class Dynamics:
             units = ([float(i == j) for i in range(n)] for j in range(n))
             columns = [self.efforts([0.0] * n, unit, loaded=False) for unit in units]
             return [[columns[max(i, j)][min(i, j)] for j in range(n)] for i in range(n)]
-        links = self._links
-        bodies = [
-            _Body(k.number("mass"), constant(k.record["moment"]), k.second_moments) for k in links
-        ]
+        links, bodies = self._links, list(self._bodies)
         rotors = sum(
             (k.number("armature") * np.outer(r, r) for k, r in self._drives), np.zeros((n, n))
         )
@@ -151,7 +107,7 @@ class Dynamics:
         mass[a][b] = mass[b][a] = mass[a][b] + value * (first * second * twice)
 
 
-def _into_parent(link: Link, body: _Body) -> _Body:
+def _into_parent(link: Link, body: Body) -> Body:
     body = body.shifted(Vec(z=link.slide)).turned_z(link.joint)
     body = body.renamed().turned_z(cos_sin(link.number("twist"))).renamed().renamed()
     return body.turned_z(cos_sin(link.number("yaw"))).shifted(link.anchor)

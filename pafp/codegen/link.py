@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pafp.codegen.body import Body
 from pafp.codegen.graph import Scalar, cos_sin, magnitude, sign, sqrt
 from pafp.codegen.vectors import Angle, Vec, backwards, constant, cross, dot
-from pafp.model.geometry import full_tensor
 from pafp.model.table import LinkTable
 
 
@@ -52,6 +52,17 @@ def add_field(a: Vec, motion: Motion, r: Vec) -> Vec:
     return a
 
 
+def inertial_wrench(body: Body, motion: Motion) -> Wrench:
+    """F = m a + W h;  N = h x a + the skew part of W J"""
+    (x, y, z), (jx, jy, jz), n = field(motion), body.j, cross(body.h, motion.a)
+    n = Vec(
+        n.x + (z.z - y.y) * jy.z + x.z * jx.y + y.z * jy.y - x.y * jx.z - z.y * jz.z,
+        n.y + (x.x - z.z) * jx.z + y.x * jy.z + z.x * jz.z - y.z * jx.y - x.z * jx.x,
+        n.z + (y.y - x.x) * jx.y + z.y * jx.z + x.y * jx.x - z.x * jy.z - y.x * jy.y,
+    )
+    return Wrench(add_field(motion.a.times(body.mass), motion, body.h), n)
+
+
 def base_motion(table: LinkTable) -> Motion:
     """Gravity enters as an upward acceleration."""
     return Motion(Vec(), Vec(), constant(-table.gravity))
@@ -79,13 +90,6 @@ class Link:
     def anchor(self) -> Vec:
         return constant(self.record["anchor"])
 
-    @property
-    def second_moments(self) -> list[Vec]:
-        """As rows."""
-        tensor = full_tensor(self.record["second_moment"])
-        tensor[abs(tensor) < 1e-15 * abs(tensor).max()] = 0.0
-        return [Vec(*row) for row in tensor.tolist()]
-
     def number(self, name: str) -> float:
         return float(self.record[name])
 
@@ -107,21 +111,6 @@ class Link:
             a = add_field(a, motion, Vec(z=self.slide)).plus_cross(w, Vec(z=qd + qd))
             return Motion(w, dw, a.plus(Vec(z=qdd)))
         return Motion(w.plus(Vec(z=qd)), dw.plus_cross(w, Vec(z=qd)).plus(Vec(z=qdd)), a)
-
-    def inertial_wrench(self, motion: Motion) -> Wrench:
-        """F = m a + W h;  N = h x a + the skew part of W J"""
-        h, (x, y, z), (jx, jy, jz) = (
-            constant(self.record["moment"]),
-            field(motion),
-            self.second_moments,
-        )
-        n = cross(h, motion.a)
-        n = Vec(
-            n.x + (z.z - y.y) * jy.z + x.z * jx.y + y.z * jy.y - x.y * jx.z - z.y * jz.z,
-            n.y + (x.x - z.z) * jx.z + y.x * jy.z + z.x * jz.z - y.z * jx.y - x.z * jx.x,
-            n.z + (y.y - x.x) * jx.y + z.y * jx.z + x.y * jx.x - z.x * jy.z - y.x * jy.y,
-        )
-        return Wrench(add_field(motion.a.times(self.number("mass")), motion, h), n)
 
     def about_anchor(self, load: Wrench) -> Wrench:
         return Wrench(load.f, load.n.plus_cross(Vec(z=self.slide), load.f))

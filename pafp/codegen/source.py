@@ -54,6 +54,8 @@ def statements(graph: Graph, results: Mapping[str, Scalar], language: Language) 
             return f" {_INFIX[kind]} ".join(map(operand, operands))
         if kind == "reciprocal":
             return f"{language.number(1.0)} / {operand(operands[0])}"
+        if kind == "clip":
+            return language.functions[kind].format(*map(operand, operands))
         summed = [x for x in operands if isinstance(x, int) or x]
         return language.functions[kind].format(" + ".join(map(operand, summed)))
 

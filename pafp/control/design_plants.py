@@ -82,13 +82,18 @@ def like_model(arm: Robot | None, model: Robot) -> Robot | None:
     return replace(arm, links=links)
 
 
-def _careful_model(robot: Robot) -> list[Plant]:
-    """An arm that was modelled with care: the errors that remain are of this size."""
+def with_sensors(robot: Robot) -> Plant:
+    """The model itself, with encoders and effort limits."""
     counts = [abs(link.drive.encoder_scale) or _COUNTS for link in robot.joints]
-    common = Plant(
+    return Plant(
         encoder=counts[0] if len(set(counts)) == 1 else tuple(counts),
         effort_limit=bool(np.isfinite(rate_limits(robot)[1]).any()),
     )
+
+
+def _careful_model(robot: Robot) -> list[Plant]:
+    """An arm that was modelled with care: the errors that remain are of this size."""
+    common = with_sensors(robot)
     moving, at_tip = sum(k.inertia.mass for k in robot.links), robot.links[robot.frame().link]
     payload = rounded(min(0.01 * moving, at_tip.inertia.mass / 2 or math.inf), 2)
     return [

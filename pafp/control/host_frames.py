@@ -26,8 +26,8 @@ def grids(robot: Robot, bus: Bus) -> dict[str, Floats]:
     found: dict[str, Floats] = {}
     for name, bits in BITS.items():
         rows = []
-        for ranges in (link.drive.ranges for link in robot.joints):
-            size = getattr(ranges, name, 0.0)
+        for ranges, scale in ((k.drive.ranges, k.drive.torque_scale) for k in robot.joints):
+            size = getattr(ranges, name, 0.0) * (1.0 if name in ("position", "velocity") else scale)
             low = 0.0 if name in ("kp", "kd") else -size
             rows.append(((size - low) / (2**bits - 1), size, low, 0.5 - 1e-9) if ranges else plain)
         steps, sizes, lows, cuts = np.array(rows).T

@@ -129,7 +129,9 @@ class Hosted(BuiltIn):
 def gain_ranges(robot: Robot) -> Floats:
     """The most that kp and kd can be, shape (2, n)."""
     frames = [link.drive.ranges for link in robot.joints]
-    return np.array([(x.kp, x.kd) if x else (np.inf, np.inf) for x in frames]).T
+    scales = [link.drive.torque_scale for link in robot.joints]
+    most = np.array([(x.kp, x.kd) if x else (np.inf, np.inf) for x in frames])
+    return np.asarray(most.T * scales)
 
 
 def within_ranges(robot: Robot, gains: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """Which of a design's candidates to export."""
 
 from pafp.control.candidates import Candidate, Design
-from pafp.firmware.layout import check_exportable
+from pafp.firmware.settings import check_exportable
 from pafp.model.robot import Robot
 from pafp.pipeline.bus import Bus
 from pafp.pipeline.schemes import with_firmware

@@ -1,32 +1,29 @@
-"""What an export fixes: the modules and their neighbours, the rings, and the frames."""
+"""What an export for each joint fixes: the modules, their rings, frames and deadlines."""
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from pafp import _checks
-from pafp._checks import Floats
-from pafp.codegen.source import C_DOUBLE, C_FLOAT
-from pafp.control.computed_torque import ComputedTorque
-from pafp.control.controller import gain
-from pafp.control.delay import Delay, joint_delays
-from pafp.errors import InputError, listing, unknown
+from pafp._checks import Indices
+from pafp.errors import InputError, notice
+from pafp.firmware.settings import LAST_CAN_ID, Settings
 from pafp.firmware.text import identifier
-from pafp.model.coupling import coupled_drives, mimic_map
+from pafp.model.coupling import mimic_map
 from pafp.model.robot import Robot
-from pafp.motion.trajectory import Trajectory
-from pafp.pipeline.bus import BYTES, Bus, padded_length
-from pafp.pipeline.bus_timing import OLDEST, ROUNDING, buffer_ages, period_on_bus
+from pafp.pipeline.bus import BYTES, padded_length
+from pafp.pipeline.bus_timing import buffer_ages
+from pafp.pipeline.frames import WORD_FRAME, Kind, frame_time, messages
 from pafp.pipeline.hardware import Hardware
 from pafp.pipeline.laws.law import whole_periods
-from pafp.pipeline.schemes import find_scheme, with_firmware
-from pafp.pipeline.step_schedule import step_schedule
+from pafp.pipeline.laws.tracing import set_point_names
+from pafp.pipeline.step_schedule import StepSchedule, shortest_period, step_schedule
 
-PRECISIONS = {"float32": C_FLOAT, "double": C_DOUBLE}
-_TRAILER = 4  # bytes of counter and check
-_FIRST_ID, _LAST_CAN_ID, _LAST_ID = 0x100, 0x7FF, 0xFFFF
-_MOST_UNDER_WAY = 256
+DEFAULT_FIRST_ID, _LAST_ID = 0x100, 0xFFFF
+_GRACE, _TIMER = 1.05, 0.02  # a factor on the schedule's times; a share of the period after them
+_EARLY = 2  # periods, for which a set point may have to wait for the bus
 
 
 @dataclass(frozen=True)
@@ -43,117 +40,107 @@ class Module:
     mimic: bool
 
 
-def with_trailer(hardware: Hardware, precision: str = "float32") -> Hardware:
-    """With the bus as the modules use it. Those in float32 have nothing wider to send."""
-    numbers = "float32" if precision == "float32" else hardware.bus.numbers
-    return replace(hardware, bus=replace(hardware.bus, numbers=numbers, trailer=_TRAILER))
-
-
-def _rounded_up(seconds: float) -> float:
-    return math.ceil(seconds * 1e6 - 1e-6) / 1e6
-
-
-def check_exportable(robot: Robot, scheme: str, bus: Bus) -> None:
-    if find_scheme(scheme).name not in with_firmware():
-        raise InputError(f"the scheme {scheme} cannot be exported; {listing(with_firmware())} can.")
-    if robot.wet:
-        raise InputError(f"{robot.name!r} is under water, and hulls cannot be exported.")
-    for joint in coupled_drives(robot):
-        raise InputError(
-            f"the drive of {robot.joint_names[joint]!r} is coupled to other joints, and coupled "
-            "drives cannot be exported."
-        )
-    if bus.fixed_point[0]:
-        raise InputError(f"{bus.numbers} messages cannot be exported; float32 and float64 can.")
-
-
-class Layout:
-    """A user's settings, checked.
+class Layout(Settings):
+    """Call `arrange` before anything else.
 
     Attributes:
-        controller: The simulated law that the modules equal.
-        depth, lag: As ARM_DEPTH and ARM_LAG in the templates.
+        depth, lag, wait, ahead, ring, late: As ARM_DEPTH and so on in the templates.
         ages, sizes, frames: Of the outward and the inward message.
     """
 
-    def __init__(
-        self,
-        robot: Robot,
-        controller: ComputedTorque,
-        dt: float,
-        delay: Delay,
-        precision: str,
-        misses: int,
-    ) -> None:
-        if not isinstance(precision, str) or precision not in PRECISIONS:
-            raise unknown("precision", precision, PRECISIONS)
-        given = Hardware.of(controller.bus)
-        check_exportable(robot, controller.scheme, given.bus)
-        self.robot, self.scheme = robot, find_scheme(controller.scheme)
-        self.dt, self.language = _checks.positive("dt", dt), PRECISIONS[precision]
-        self.misses = _checks.whole("misses", misses, 1, 30000)
-        self.kp, self.kv = (gain(k, getattr(controller, k), robot.n_joints) for k in ("kp", "kv"))
-        self.hardware = with_trailer(given, precision)
-        self.bus, self.law = self.hardware.bus, self.scheme.law
-        self.controller = replace(controller, bus=self.hardware.argument)
-        self.modules = _modules(robot)
-        self._check_period()
+    def arrange(self, first_id: int | None) -> "Layout":
+        robot, self.modules = self.robot, _modules(self.robot)
         ages = buffer_ages(robot, self.scheme, self.hardware, self.dt)
         self.ages, self.sizes = (ages.outward, ages.inward), self.scheme.message_sizes(False)
-        self.delay = self._delays(delay)
-        self.lag, self.depth = self.law.memory(self.delay, self.dt), self._depth()
-        self._frame()
+        self._frame(DEFAULT_FIRST_ID if first_id is None else first_id)
+        start = self.law.head_start(self.schedule.pipeline) if self.hardware.compute else 0.0
+        self.lag = self.law.memory(self.delay, self.dt)
+        self.depth = whole_periods(self.delay + start, self.dt) + 1
+        self.wait = self.law.wait(self.lag, self.depth)
+        self.ahead = _EARLY + self.law.runs_ahead * self.wait
+        self.ring = 1 << max(self.ahead + 1, self.depth + 1).bit_length()
+        self.listen = self.misses + self.depth + 2 * len(robot.links) * max(*self.ages, 1) + 4
+        longest = max(max(x.lengths) for x in self.messages)
+        late = min(frame_time(self.bus, longest) * self.can + _TIMER * self.dt, self.dt / 2)
+        self.late = math.ceil(1e6 * late)
+        if not self.schedule.one_wire:
+            notice(
+                f"at a dt of {self.dt:g} s the bus has room for the links' messages only. The "
+                "sync, statuses and set points need a second bus, or else a longer dt."
+            )
+        return self
 
     def _check_period(self) -> None:
-        least = period_on_bus(self.robot, self.scheme, self.hardware, OLDEST)
-        if least > self.dt * ROUNDING:
-            raise InputError(
-                f"on this bus {self.scheme.name} needs a dt of at least {_rounded_up(least):g} s, "
-                f"not {self.dt:g} s."
-            )
+        self._refuse_below(shortest_period(self.robot, self.scheme, self.hardware))
 
-    def _delays(self, delay: Delay) -> Floats:
-        if delay is None:
-            delay = "schedule" if self.hardware.compute else self.dt
-        rest = np.zeros((_MOST_UNDER_WAY + 1, self.robot.n_joints))
-        longest = Trajectory(np.arange(len(rest)) * self.dt, rest, rest, rest)
-        if (
-            not isinstance(delay, str)
-            and gain("delay", delay, len(rest.T)).max() >= longest.duration
-        ):
-            raise InputError(f"delay is in seconds, and must be under {_MOST_UNDER_WAY} periods.")
-        return joint_delays(delay, self.robot, longest, self.controller)
+    @cached_property
+    def timed(self) -> Hardware:
+        """Without a compute time, one with which the whole arm would take half a period."""
+        least = self.dt / (2 * len(self.robot.links))
+        return replace(self.hardware, compute=self.hardware.compute or least)
 
-    def _depth(self) -> int:
-        start = 0.0
-        if self.hardware.compute:
-            start = self.law.head_start(
-                step_schedule(self.robot, self.scheme, self.hardware, self.dt).pipeline
-            )
-        return whole_periods(self.delay + start, self.dt) + 1
+    @property
+    def schedule(self) -> StepSchedule:
+        return step_schedule(self.robot, self.scheme, self.timed, self.dt)
 
-    def _frame(self) -> None:
+    @cached_property
+    def deadlines(self) -> Indices:
+        """Of each module's outward and inward step, in microseconds after its sample's tick."""
+        latest = np.column_stack([self.schedule.outward, self.schedule.inward])
+        return np.ceil(np.minimum(1e6 * (latest * _GRACE + _TIMER * self.dt), 2e9)).astype(np.intp)
+
+    @property
+    def sync_time(self) -> float:
+        return frame_time(self.bus, WORD_FRAME) * (
+            self.schedule.one_wire and not self.schedule.cycle
+        )
+
+    def _frame(self, first_id: int) -> None:
         bus, width = self.bus, BYTES[self.bus.numbers]
-        self.value_words = width // 4
-        words = [size * self.value_words + 1 for size in self.sizes]
+        self.value_words, self.set_point_size = width // 4, len(set_point_names(self.law))
+        words = [size * self.value_words + 1 for size in (*self.sizes, self.set_point_size)]
         if bus.bit_rate and bus.frame_bytes < width:
             raise InputError(f"frames of {bus.frame_bytes} bytes cannot hold a {bus.numbers}.")
         self.can = bool(bus.bit_rate) and not bus.cycle and bus.frame_bytes <= 64
         self.padded = self.can and bus.frame_bytes > 8
         room = bus.frame_bytes // width * self.value_words if bus.bit_rate else max(words)
         self.frame_words = min(room, max(words))
-        self.frames = [math.ceil(count / self.frame_words) for count in words]
-        most = (_LAST_CAN_ID if self.can else _LAST_ID) + 1 - _FIRST_ID
-        if (needed := len(self.modules) * sum(self.frames)) > most:
-            raise InputError(f"{self.robot.name!r} needs {needed} frame identifiers, of {most}.")
+        self.frame_bytes = max(self.length(self.frame_words), WORD_FRAME)
+        *self.frames, self.set_point_frames = (-(-count // self.frame_words) for count in words)
+        self.messages = messages(self.robot, self.scheme, replace(bus, trailer=0))
+        self.first_id, last = _checks.whole("first_id", first_id, 0), LAST_CAN_ID
+        self.setting_id = first_id + self.messages[-1].offset + self.set_point_frames
+        if self.setting_id > (last if self.can else _LAST_ID):
+            raise InputError(
+                f"{self.robot.name!r} needs the frame identifiers from {first_id:#x} to "
+                f"{self.setting_id:#x}, but they end at {last if self.can else _LAST_ID:#x}."
+            )
 
     def length(self, words: int) -> int:
         """The bytes of a frame that holds that many words."""
         return padded_length(4 * words) if self.padded else 4 * words
 
-    def first_id(self, child: int, inward: bool) -> int:
-        """Of the message between a module and its parent. Lower ones win CAN's arbitration."""
-        return _FIRST_ID + child * sum(self.frames) + (self.frames[0] if inward else 0)
+    def id_of(self, kind: Kind, link: int) -> int:
+        """Of that message's first frame."""
+        return self.first_id + next(x.offset for x in self.messages if x[:2] == (kind, link))
+
+    @property
+    def leaders(self) -> list[Module]:
+        """One for each board."""
+        return [module for module in self.modules if not module.mimic]
+
+    def on_board(self, leader: Module) -> list[Module]:
+        return [module for module in self.modules if module.joint == leader.joint]
+
+    def taken_by(self, leader: Module) -> list[range]:
+        """The identifiers that a board needs, besides the sync's and the statuses."""
+        wanted: list[tuple[Kind, int]] = [("set point", leader.index)]
+        for module in self.on_board(leader):
+            wanted += [("motion", module.index), *(("wrench", k) for k in module.children)]
+        found = (
+            (self.first_id + x.offset, len(x.lengths)) for x in self.messages if x[:2] in wanted
+        )
+        return [range(first, first + count) for first, count in (*found, (self.setting_id, 1))]
 
     def inputs(self, module: Module) -> list[Module]:
         """Whose readings and set points a module takes."""

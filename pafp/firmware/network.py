@@ -7,15 +7,12 @@ from numpy.typing import NDArray
 
 from pafp._checks import Floats
 from pafp.control.computed_torque import ComputedTorque
+from pafp.control.hosted import Hosted
 from pafp.firmware.layout import Layout
 from pafp.firmware.modules import frames_needed
 from pafp.firmware.text import filled
 from pafp.motion.trajectory import Trajectory
-from pafp.pipeline.laws.law import AIM, LEAD
-from pafp.pipeline.laws.set_points import friction_speeds, set_points
 from pafp.pipeline.network import Network
-
-SET_POINT = (*AIM, *LEAD, "friction_speed", "inertia")
 
 
 class Tables(NamedTuple):
@@ -34,12 +31,8 @@ class Tables(NamedTuple):
     most_missed: int
 
 
-def tables(layout: Layout, controller: ComputedTorque, move: Trajectory) -> Tables:
+def tables(layout: Layout, controller: ComputedTorque | Hosted, move: Trajectory) -> Tables:
     robot, count = layout.robot, len(move)
-    known, queued, _ = set_points(layout.law, robot, move, layout.delay, controller.lead)
-    known["friction_speed"] = friction_speeds(robot, move, layout.delay)
-    aims = np.stack([known.get(name, np.zeros(move.q.shape)) for name in SET_POINT], axis=2)
-
     deliveries, missed = np.zeros((count, 2 * len(layout.modules), 2), np.uint16), 0
     deliveries[..., 0] = 1
     wires, k = Network(robot, move, controller.scheme, controller.bus).wires, np.arange(count)
@@ -53,7 +46,7 @@ def tables(layout: Layout, controller: ComputedTorque, move: Trajectory) -> Tabl
         late = (np.diff(held, prepend=0) > 0) & (held < due)
         deliveries[late, wire, 1] = (k - held)[late]
         missed = max(missed, int((due - held).max()))
-    return Tables(aims, np.ascontiguousarray(queued.T), deliveries, missed)
+    return Tables(layout.set_points(move), layout.told(move).memory.T.copy(), deliveries, missed)
 
 
 def network_files(layout: Layout) -> dict[str, str]:

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 
+from pafp.codegen.body import with_payload
 from pafp.codegen.graph import Graph, Scalar
-from pafp.codegen.link import Link, Motion, Wrench, base_motion
-from pafp.codegen.source import statements
+from pafp.codegen.link import Link, Motion, Wrench, base_motion, inertial_wrench
 from pafp.codegen.vectors import Vec
 from pafp.firmware.layout import Layout, Module
 from pafp.model.table import link_table
-from pafp.pipeline.laws.law import AIM, LEAD, Joint
+from pafp.pipeline.laws.law import AIM, LEAD, Joint, State
 
 
 def input_name(place: int) -> str:
@@ -31,24 +31,32 @@ class Steps:
         self.layout, self.module, self.table = layout, module, link_table(layout.robot)
         self.rates = layout.scheme.prediction.rates and module.parent >= 0
 
-    def enter(self) -> list[str]:
-        """The control law, for this joint and for the position of each child."""
-        graph, layout = Graph(), self.layout
-        results: dict[str, Scalar] = {}
-        for place, module in enumerate(layout.inputs(self.module)):
-            (q, qd, qdd), later = layout.law.enter(self._joint(graph, place))
-            results |= {f"joint->queue[{place}][{i}]": x for i, x in enumerate(later)}
-            position = q * module.ratio + module.bias
-            results[f"position[{place}]"] = position + float(
-                0.0 if self.slides(module) else self.table.records[module.index]["offset"]
-            )
-            if not place:
-                rates = qd * module.ratio, qdd * module.ratio
-                link = self._link(graph, 0)
-                speed = graph.input("own->friction_speed") * module.ratio
-                results |= _named("now->entered", [Vec(position, *rates)])
-                results["now->effort"] = link.friction(speed, rates[1] * link.number("armature"))
-        return statements(graph, results, layout.language)
+    def law(self) -> list[str]:
+        """The control law of this joint."""
+        graph, module = Graph(), self.module
+        (q, qd, qdd), results = self._entered(graph, 0)
+        position, link = q * module.ratio + module.bias, self._link(graph, 0)
+        speed = graph.input("own->friction_speed") * module.ratio
+        results["position"] = self._placed(module, q)
+        results |= _named("now->entered", [Vec(position, qd * module.ratio, qdd * module.ratio)])
+        results["now->effort"] = link.friction(speed, qdd * module.ratio * link.number("armature"))
+        return self.layout.printed(graph, results)
+
+    def children(self) -> list[str]:
+        """The same for the position of each child, where no status brings that."""
+        graph, results = Graph(), dict[str, Scalar]()
+        for place, child in enumerate(self.layout.inputs(self.module)[1:], 1):
+            entered, later = self._entered(graph, place)
+            results |= later | {f"position[{place - 1}]": self._placed(child, entered.q)}
+        return self.layout.printed(graph, results)
+
+    def _entered(self, graph: Graph, place: int) -> tuple[State, dict[str, Scalar]]:
+        entered, later = self.layout.law.enter(self._joint(graph, place))
+        return entered, {f"joint->queue[{place}][{i}]": x for i, x in enumerate(later)}
+
+    def _placed(self, module: Module, q: Scalar) -> Scalar:
+        offset = 0.0 if self.slides(module) else self.table.records[module.index]["offset"]
+        return q * module.ratio + module.bias + float(offset)
 
     def outward(self) -> list[str]:
         graph = Graph()
@@ -57,7 +65,8 @@ class Steps:
         if self.module.parent >= 0:
             message = Motion(*_vectors(graph.inputs("joint->parent.held", 9)))
         motion = link.outward_step(message, qd, qdd)
-        load = link.inertial_wrench(motion)
+        body = with_payload(self.layout.robot, graph.input("joint->payload"))[self.module.index]
+        load = inertial_wrench(body, motion)
         results = _named("now->load", load)
         if self.rates:
             own, before = (
@@ -69,7 +78,7 @@ class Steps:
             results["joint->started"] = 1.0
         for i in range(len(self.module.children)):
             results |= _named(f"message[{i}]", self._link(graph, i + 1).message(motion))
-        return statements(graph, results, self.layout.language)
+        return self.layout.printed(graph, results)
 
     def inward(self) -> list[str]:
         graph = Graph()
@@ -85,7 +94,7 @@ class Steps:
         results = {"now->effort": graph.input("now->effort") + link.joint_effort(load)}
         if self.module.parent >= 0:
             results |= _named("message", [*load.plus(rate), *rate] if self.rates else load)
-        return statements(graph, results, self.layout.language)
+        return self.layout.printed(graph, results)
 
     def effort(self) -> list[str]:
         graph, module = Graph(), self.module
@@ -94,7 +103,7 @@ class Steps:
             total = total + graph.input("mimics")
         if not module.mimic:
             total = self.layout.law.effort(self._joint(graph, 0), total)
-        return statements(graph, {"effort": total}, self.layout.language)
+        return self.layout.printed(graph, {"effort": total})
 
     def slides(self, module: Module) -> bool:
         return bool(self.table.records[module.index]["prismatic"])
@@ -112,5 +121,9 @@ class Steps:
         layout, name = self.layout, input_name(place)
         joint = layout.inputs(self.module)[place].joint
         values: dict[str, Scalar] = {"kp": float(layout.kp[joint]), "kv": float(layout.kv[joint])}
+        if not place:
+            values = {
+                k: x * graph.input(f"joint->gains[{i}]") for i, (k, x) in enumerate(values.items())
+            }
         values |= {k: graph.input(f"{name}->{k}") for k in ("q", "qd", *AIM, *LEAD, "inertia")}
         return Joint.of(values, graph.inputs(f"joint->queue[{place}]", layout.lag), layout.dt)

@@ -1,31 +1,29 @@
-"""Compile the modules for this computer, and run them in the closed loop."""
+"""Compile the firmware for this computer, and run it in the closed loop."""
 
 from __future__ import annotations
 
 import ctypes
-import os
-import shlex
-import shutil
-import subprocess
-import tempfile
 from collections.abc import Mapping
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
-from pafp._checks import Floats, Indices
+from pafp._checks import Floats
 from pafp._display import Tabulated
-from pafp._kernels import kernels
-from pafp.control.compiled import Laws, Prepared
+from pafp.control.chatter import MOST_CHATTER
+from pafp.control.compiled import Laws, Prepared, laws_of
+from pafp.control.design_plants import with_sensors
+from pafp.control.divergence import ranges
 from pafp.control.plant import Plant
 from pafp.control.run import Run
 from pafp.control.simulation import simulate
-from pafp.errors import InputError, PafpError
+from pafp.firmware.boards import boards_rig
+from pafp.firmware.host import HostSettings, host_rig
 from pafp.firmware.layout import Layout
-from pafp.firmware.network import Tables, tables
+from pafp.firmware.network import tables
+from pafp.firmware.rig import CAUSES, Rig, compiled, foreign_law
+from pafp.firmware.settings import Settings
 from pafp.firmware.text import filled
-from pafp.motion.trajectory import Trajectory
 
 _FAULTS = {
     1: "a number was not finite",
@@ -33,21 +31,36 @@ _FAULTS = {
     4: "a step was out of turn",
 }
 _MARGIN, _NEGLIGIBLE = 0.1, 0.01  # a share of the simulated error, and % of a joint's range
+_SUPERVISED = 0.5, 0.1  # the same: it starts from rest, and loses other messages too
+POOR = 5.0  # % of a joint's range
+
+
+def errors_of(run: Run) -> Floats:
+    """RMS, in % of each joint's range. One that stands still counts as having a small one."""
+    assert run.robot is not None
+    return np.asarray(100 * run.rms / ranges(run.robot, run.reference))
 
 
 @dataclass(frozen=True)
 class Verification(Tabulated):
-    """The same closed loop with the simulated scheme and with the compiled modules.
+    """The same closed loop with the simulated scheme and with the compiled firmware.
 
     Attributes:
+        compiled: With the bare modules, which lose the same messages as the simulation. Of a host,
+            it is `supervised`.
         self_test_failures: The number of its checks that failed on this computer.
-        fault: The first that a module raised, as a sentence; empty if none did.
+        fault: The first that the firmware raised, as a sentence; empty if there was none.
+        supervised: With the supervisors, an encoder, and the bus frame by frame.
+        expected: The simulated scheme on that plant.
     """
 
     simulated: Run
     compiled: Run
     self_test_failures: int
     fault: str
+    _: KW_ONLY
+    supervised: Run | None = None
+    expected: Run | None = None
 
     @property
     def effort_difference(self) -> Floats:
@@ -57,69 +70,122 @@ class Verification(Tabulated):
 
     @property
     def problem(self) -> str:
-        """Empty if every joint's RMS error is within 10% of the simulated, or 0.01% of range."""
+        """Empty if the firmware tracks as simulated, with no fault and no chatter."""
         if self.self_test_failures:
             return f"{self.self_test_failures} checks of the self-test failed."
         if self.simulated.diverged:
             return f"the simulated loop itself diverges. {self.simulated.cause}".strip()
-        if self.fault or self.compiled.diverged:
-            return self.fault or "the loop diverges with the modules."
-        wanted, found = self.simulated.relative_rms_percent, self.compiled.relative_rms_percent
-        for joint in np.flatnonzero(
-            (abs(found - wanted) > _MARGIN * wanted) & (found > _NEGLIGIBLE)
-        ):
-            return (
-                f"{self.compiled.joints[joint]!r} tracks to {found[joint]:.3g}% of its range, but "
-                f"to {wanted[joint]:.3g}% in the simulation."
-            )
-        return ""
+        if self.fault:
+            return self.fault
+        found = [_unlike(self.compiled, self.simulated, _MARGIN, _NEGLIGIBLE)]
+        if self.supervised is not None and self.expected is not None:
+            own = _unlike(self.supervised, self.expected, *_SUPERVISED)
+            found = [*found[: self.compiled is not self.supervised], own]
+        return next(filter(None, found), "")
 
 
-def _modules(
-    library: ctypes.CDLL, layout: Layout, found: Tables, move: Trajectory, fault: Indices
-) -> Prepared:
-    """The compiled network in place of the scheme."""
-    library.host_size.restype = ctypes.c_int64
-    state = np.zeros(library.host_size() // 8 + 1)
+def _unlike(run: Run, wanted: Run, margin: float, negligible: float) -> str:
+    if run.diverged:
+        return "the loop diverges with the firmware."
+    ours, theirs, chatter = errors_of(run), errors_of(wanted), run.chatter_percent
+    if run.limit_cycle:
+        joint = np.nanargmax(chatter)
+        return (
+            f"{run.joints[joint]!r} chatters by {chatter[joint]:.3g}% of its effort limit; "
+            f"{MOST_CHATTER:g}% are allowed."
+        )
+    for joint in np.flatnonzero((np.ptp(run.reference.q, axis=0) == 0) & (ours > POOR)):
+        return (
+            f"{run.joints[joint]!r} should stand still, but is {run.rms[joint]:.3g} rad or m off."
+        )
+    for joint in np.flatnonzero((ours > (1 + margin) * theirs) & (ours > negligible)):
+        return (
+            f"{run.joints[joint]!r} tracks to {ours[joint]:.3g}% of its range, but to "
+            f"{theirs[joint]:.3g}% in the simulation."
+        )
+    return ""
+
+
+def library_of(settings: Settings, files: Mapping[str, str], *flags: str) -> ctypes.CDLL:
+    """With the rig."""
+    sources = {name: text for name, text in files.items() if name.endswith((".c", ".h"))}
+    if isinstance(settings, Layout):
+        sources |= {"rig.c": boards_rig(settings), "network_law.c": filled("network_law.c", {})}
+    elif isinstance(settings, HostSettings):
+        sources["rig.c"] = host_rig(settings)
+    return compiled(sources | {"rig.h": filled("rig.h", {})}, *flags)
+
+
+def verify(settings: Settings, files: Mapping[str, str], enable_time: float) -> Verification:
+    robot, move = settings.robot, settings.move
+    # The simulated scheme does not clamp, so the drives do, for both.
+    sensed = with_sensors(robot)
+    plain = Plant(effort_limit=sensed.effort_limit)
+
+    def run(laws: Laws | None, plant: Plant, delay: Floats = settings.delay) -> Run:
+        controller = settings.controller if laws is None else Prepared(laws)
+        return simulate(robot, move, controller=controller, plant=plant, delay=delay)
+
+    if isinstance(settings, Layout):
+        library, bare, fault = _bare(settings, files)
+        pair = run(None, plain), run(bare, plain)
+        found = Verification(*pair, library.arm_self_test(), _bare_fault(settings, fault))
+    else:
+        library, found = library_of(settings, files), None
+    rig = Rig(library, settings, move, enable_time)
+    supervised, expected = (
+        run(_supervised(settings, rig), sensed, rig_delay(settings)),
+        run(None, sensed),
+    )
+    found = found or Verification(expected, supervised, library.arm_self_test(), "")
+    sample, joint, cause = rig.fault.tolist()
+    if cause and not found.fault:
+        when = f"stopped at {move.t[sample]:g} s" if sample >= 0 else "could not be enabled"
+        found = replace(found, fault=f"{robot.joint_names[joint]!r} {when}, as {CAUSES[cause]}.")
+    return replace(found, supervised=supervised, expected=expected)
+
+
+def rig_delay(settings: Settings) -> Floats:
+    """The boards' rig takes whole periods by itself. It begins each when the sync is sent."""
+    if not isinstance(settings, Layout):
+        return settings.delay
+    within = settings.delay + settings.sync_time + 1e-9 * settings.dt
+    taken = (
+        within // settings.dt * settings.dt if settings.hardware.compute or settings.wait else 0.0
+    )
+    return np.asarray(np.maximum(settings.delay - taken * (not settings.law.runs_ahead), 0.0))
+
+
+def _supervised(settings: Settings, rig: Rig) -> Laws:
+    """The rig in place of the law, with the same sensors and drives."""
+    laws = laws_of(settings.controller, settings.robot, settings.move, settings.delay)
+    if laws.drives is None or laws.first is None or not isinstance(settings, HostSettings):
+        return Laws(lambda kp, kv: rig.law(), noise=laws.noise)
+    loop = laws.drives(*settings.drive_gains[:, None])
+    rig.gains[:] = loop.stiffness[0], loop.damping[0]
+    return replace(laws, make=lambda kp, kv: rig.law(), drives=lambda kp, kv: loop)
+
+
+def _bare(layout: Layout, files: Mapping[str, str]) -> tuple[ctypes.CDLL, Laws, np.ndarray]:
+    """The modules in place of the scheme, and where they will note their first fault."""
+    move, fault = layout.move, np.zeros(3, np.int64)
+    found = tables(layout, layout.controller, move)
+    library = library_of(layout, files, f"-DNETWORK_IN_FLIGHT={found.deliveries[..., 1].max() + 1}")
+    library.network_size.restype = ctypes.c_int64
+    state = np.zeros(library.network_size() // 8 + 1)
     queued = found.queued.astype("f4" if layout.language.single else "f8")
     library.network_init(*(ctypes.c_void_p(x.ctypes.data) for x in (state, queued)))
     arrays = state, found.set_points, found.deliveries, fault
-    host = np.array([array.ctypes.data for array in arrays], np.uintp)
-    step = ctypes.cast(library.host_step, ctypes.c_void_p).value or 0
-    law = kernels.ForeignLaw(move, step, host.ctypes.data, (library, host, arrays))
-    return Prepared(Laws(lambda kp, kv: law, noise=layout.hardware.sensor_errors(*move.q.shape)))
-
-
-def verify(layout: Layout, files: Mapping[str, str], move: Trajectory) -> Verification:
-    found, first_fault = tables(layout, layout.controller, move), np.zeros(3, np.int64)
-    library = _compiled(files, int(found.deliveries[..., 1].max()) + 1)
-    modules = _modules(library, layout, found, move, first_fault)
-    # The simulated scheme does not clamp, so the drives do, for both.
-    limits = np.array([joint.effort_limit for joint in layout.robot.joints])
-    plant = Plant(effort_limit=bool(np.isfinite(limits).any()))
-    simulated, compiled = (
-        simulate(layout.robot, move, controller=controller, plant=plant, delay=layout.delay)
-        for controller in (layout.controller, modules)
+    context = np.array([array.ctypes.data for array in arrays], np.uintp)
+    law = foreign_law(move, library.network_step, context.ctypes.data, (library, context, arrays))
+    return (
+        library,
+        Laws(lambda kp, kv: law, noise=layout.hardware.sensor_errors(*move.q.shape)),
+        fault,
     )
-    sample, module, bits = first_fault.tolist()
+
+
+def _bare_fault(layout: Layout, fault: np.ndarray) -> str:
+    sample, module, bits = fault.tolist()
     joint = layout.robot.links[module].joint
-    fault = f"{joint!r} stopped at {move.t[sample]:g} s, as {_FAULTS[bits]}." if bits else ""
-    return Verification(simulated, compiled, library.arm_self_test(), fault)
-
-
-def _compiled(files: Mapping[str, str], in_flight: int) -> ctypes.CDLL:
-    compiler = shlex.split(os.environ.get("CC", "")) or ["cc"]
-    if not shutil.which(compiler[0]):
-        raise InputError(f"verifying needs a C compiler, but {compiler[0]!r} is not found. Set CC.")
-    sources = {k: v for k, v in files.items() if k.endswith((".c", ".h")) and k != "main.c"}
-    sources["host.c"] = filled("host.c", {})
-    flags = ["-std=c99", "-O1", "-shared", "-fPIC", f"-DNETWORK_IN_FLIGHT={in_flight}"]
-    with tempfile.TemporaryDirectory(prefix="pafp-") as folder:
-        for name, text in sources.items():
-            Path(folder, name).write_text(text, encoding="utf-8")
-        units = [name for name in sources if name.endswith(".c")]
-        command = [*compiler, *flags, *units, "-lm", "-o", "modules.so"]
-        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
-        if done.returncode:
-            raise PafpError(f"{compiler[0]} could not compile the modules: {done.stderr[:500]}")
-        return ctypes.CDLL(str(Path(folder, "modules.so")))
+    return f"{joint!r} stopped at {layout.move.t[sample]:g} s, as {_FAULTS[bits]}." if bits else ""

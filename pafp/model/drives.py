@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pafp import _checks
 from pafp._checks import Floats
@@ -194,3 +195,13 @@ def _filled(link: Link, kind: DriveKind, rating: float, spring: dict[str, float]
         kind=kind.name,
         assumed=dict(drive.assumed) | assumed,
     )
+
+
+def with_torque_scales(robot: Robot, scales: ArrayLike) -> Robot:
+    values = _checks.per_joint("torque_scale", scales, robot.n_joints).tolist()
+    of = dict(zip(robot.joint_names, values, strict=True))
+    links = [
+        replace(k, drive=replace(k.drive, torque_scale=of[k.joint])) if k.joint in of else k
+        for k in robot.links
+    ]
+    return replace(robot, links=links)

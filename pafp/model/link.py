@@ -92,6 +92,8 @@ class Drive:
         current_bandwidth: Of the first-order lag from the commanded effort to the motor's, in Hz.
             A drive with such a lag saturates at the joint's effort limit.
         ranges: Those of its frames, if it takes set points in MIT frames.
+        torque_scale: The effort that it really gives for each N m or N that it is asked for.
+            Exports and frames divide by it.
         kind: The class or named drive that `Robot.with_drives` took it for.
         assumed: The values that it filled in, by name. One that was changed since is dropped.
     """
@@ -112,6 +114,7 @@ class Drive:
     spring_damping: float = 0.0
     current_bandwidth: float = math.inf
     ranges: FrameRanges | None = None
+    torque_scale: float = 1.0
     kind: str = field(default="", compare=False)
     assumed: Any = field(default=(), compare=False)  # likewise
 
@@ -132,6 +135,9 @@ class Drive:
         pairs = ((joint, _checks.number(f"the coupling to {joint!r}", x)) for joint, x in ratios)
         object.__setattr__(self, "coupling", tuple(pair for pair in pairs if pair[1]))
         self._check_spring_and_lag()
+        object.__setattr__(
+            self, "torque_scale", _checks.positive("torque_scale", self.torque_scale)
+        )
         if self.ranges is not None:
             _checks.instance("ranges", self.ranges, FrameRanges, "pafp.model.FrameRanges")
         assumed = dict(self.assumed).items()

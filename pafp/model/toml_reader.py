@@ -102,6 +102,7 @@ class LinkRow(Pose):
     spring_damping: float = 0.0
     current_bandwidth: float = math.inf
     ranges: RangesRow | None = None
+    torque_scale: float = 1.0
     kind: str = ""
     assumed: dict[str, float] = Field(default={})
     encoder_scale: float = 0.0

@@ -53,6 +53,30 @@ def settle(
             return period, starts[:samples], np.maximum(before, after)
 
 
+def bounded(
+    tasks: list[Task], period: float, samples: int, least: int
+) -> tuple[float, Floats, Floats]:
+    """As `settle`, for times that hardware is to rely on.
+
+    Near full load, queues can make a pattern that never repeats, and whose worst case is rare. It
+    gets a long run, and each start's spread once more in reserve.
+    """
+    period, first, latest = settle(tasks, period, samples, least)
+    for count in (
+        max(2 * least, 32),
+        max(_LONG_RUN // 2, 4 * least),
+        max(2 * _LONG_RUN, 8 * least),
+    ):
+        offsets = (_run(tasks, period, count) - period * np.arange(count)[:, None])[
+            count // 4 : -count // 4
+        ]
+        latest, half = np.maximum(latest, offsets.max(axis=0)), len(offsets) // 2
+        shifted = (offsets[cycle : cycle + half] for cycle in range(1, half + 1))
+        if any(abs(later - offsets[:half]).max() < 1e-6 * period for later in shifted):
+            return period, first, latest
+    return period, first, latest + np.ptp(offsets, axis=0)
+
+
 def _run(tasks: list[Task], period: float, samples: int) -> Floats:
     """Every start, shape (samples, tasks)."""
     scale = 10.0 ** (_DIGITS - math.ceil(math.log10(period)))

@@ -12,7 +12,7 @@ from pafp.pipeline.laws.tracing import set_point_names
 if TYPE_CHECKING:
     from pafp.pipeline.schemes import Scheme
 
-SYNC_BYTES = 8
+WORD_FRAME = 8  # bytes of a sync, a status or a setting
 HOST = -1
 Kind = Literal["sync", "status", "wrench", "motion", "set point"]
 
@@ -53,12 +53,12 @@ def messages(robot: Robot, scheme: Scheme, bus: Bus) -> list[Message]:
     edges = [i for i in links if robot.links[i].parent >= 0]
     leaders = [i for i in links if robot.links[i].mimic is None]
     parts: list[tuple[Kind, list[int], int]] = [
-        ("status", list(links), 1),
         ("wrench", edges, inward),
         ("motion", edges[::-1], outward),
         ("set point", leaders, len(set_point_names(scheme.law))),
     ]
-    found = [Message("sync", HOST, 0, (SYNC_BYTES,))]
+    found = [Message("sync", HOST, 0, (WORD_FRAME,))]
+    found += [Message("status", link, 1 + link, (WORD_FRAME,)) for link in links]
     for kind, members, values in parts:
         lengths = frame_lengths(bus, values * BYTES[bus.numbers] + max(bus.trailer, TRAILER))
         for link in members:

@@ -6,7 +6,7 @@ from pafp import _checks
 from pafp.errors import unknown
 
 # A sample of the costliest UR5 joint, under pafp1 on CAN FD; `make test-firmware` counts them.
-INSTRUCTIONS = {"cortex-m4f": 900}
+INSTRUCTIONS = {"cortex-m4f": 1150}
 CYCLES_PER_INSTRUCTION = 1.5  # assumed: no board was measured
 
 

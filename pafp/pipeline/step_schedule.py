@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from pafp._checks import Floats
+from pafp.model.coupling import mimic_map
 from pafp.model.robot import Robot
 from pafp.pipeline.bus import Bus
 from pafp.pipeline.bus_timing import (
@@ -18,7 +19,7 @@ from pafp.pipeline.bus_timing import (
     stage_time,
     whole_cycles,
 )
-from pafp.pipeline.events import Task, settle
+from pafp.pipeline.events import Task, bounded
 from pafp.pipeline.frames import Message, frame_time, messages
 from pafp.pipeline.hardware import Hardware
 from pafp.pipeline.schedule import STAGES, Costs, Timing, least_period, tree_of
@@ -37,6 +38,7 @@ class StepSchedule(NamedTuple):
     Attributes:
         outward, inward: When each link's step starts at the latest.
         load: The share of the time for which the busiest wire is taken.
+        cycle: That of a cyclic bus; else 0.
         one_wire: False if the period has room for the links' messages only, so that the sync,
             statuses and set points need a second bus.
     """
@@ -45,6 +47,7 @@ class StepSchedule(NamedTuple):
     outward: Floats
     inward: Floats
     load: float
+    cycle: float
     one_wire: bool
 
     @property
@@ -60,19 +63,24 @@ def wire_time(robot: Robot, bus: Bus, sent: list[Message]) -> float:
     wires = dict[int, float]()
     for message in sent:
         seconds = sum(frame_time(bus, length) for length in message.lengths)
-        wires[_wire(bus, message)] = wires.get(_wire(bus, message), 0.0) + seconds
+        wires[wire_of(bus, message)] = wires.get(wire_of(bus, message), 0.0) + seconds
     return max(wires.values(), default=0.0)
 
 
-def _wire(bus: Bus, message: Message) -> int:
+def wire_of(bus: Bus, message: Message) -> int:
     """As a resource. Unless all share one, each link has a wire to its parent."""
     return _SHARED_WIRE if bus.shared else _SHARED_WIRE - 1 - message.link
+
+
+def _boards(robot: Robot) -> list[int]:
+    """A mimic's steps run on its leader's."""
+    return [joint for joint, _, _ in mimic_map(robot)]
 
 
 def shortest_period(robot: Robot, scheme: Scheme, hardware: Hardware) -> float:
     """Below it, the processors or the links' own messages cannot keep up."""
     links = [x for x in messages(robot, scheme, hardware.bus) if x.between_links]
-    work = len(STAGES) * stage_time(scheme, hardware)
+    work = len(STAGES) * stage_time(scheme, hardware) * max(np.bincount(_boards(robot)).tolist())
     return max(work, wire_time(robot, hardware.bus, links))
 
 
@@ -96,7 +104,7 @@ def step_schedule(robot: Robot, scheme: Scheme, hardware: Hardware, dt: float) -
     one_wire = wire_time(robot, bus, sent) <= period * ROUNDING
     traffic = wire_time(robot, bus, [x for x in sent if one_wire or x.between_links])
     cycle = cycle_for(bus, traffic / bus.max_load)
-    tasks = [Task(i, count * stage) for i in range(n) for count in _STAGES]
+    tasks = [Task(board, count * stage) for board in _boards(robot) for count in _STAGES]
     for i in range(n):
         tick, outward, inward = tasks[3 * i : 3 * i + 3]
         tick.priority = -1
@@ -107,7 +115,7 @@ def step_schedule(robot: Robot, scheme: Scheme, hardware: Hardware, dt: float) -
     for message in sent:
         on_this_bus = one_wire or message.between_links
         _add_message(tasks, robot, message, bus if on_this_bus else Bus(), cycle, stage, ages)
-    period, start, latest = settle(tasks, period, 8, 8 * n)
+    period, start, latest = bounded(tasks, period, 8, 8 * n)
     sync = tasks[3 * n].duration  # the tick is when that frame has come
     start, latest = start[:, : 3 * n].reshape(-1, n, 3) - sync, latest[: 3 * n].reshape(n, 3) - sync
     stages = start[..., [_OUTWARD] * 3 + [_INWARD] * 2] + stage * np.array([0, 1, 2, 0, 1])
@@ -122,7 +130,7 @@ def step_schedule(robot: Robot, scheme: Scheme, hardware: Hardware, dt: float) -
         stages + stage,
     )
     load = traffic / (cycle or period)
-    return StepSchedule(timing, latest[:, _OUTWARD], latest[:, _INWARD], load, one_wire)
+    return StepSchedule(timing, latest[:, _OUTWARD], latest[:, _INWARD], load, cycle, one_wire)
 
 
 def _add_message(
@@ -139,7 +147,7 @@ def _add_message(
     parent = 3 * robot.links[message.link].parent
     for k, length in enumerate(message.lengths):
         seconds = 0.0 if cycle else frame_time(bus, length)
-        tasks.append(Task(_wire(bus, message), seconds, [], message.offset + k))
+        tasks.append(Task(wire_of(bus, message), seconds, [], message.offset + k))
         if k:
             tasks[-2].followers.append((len(tasks) - 1, 0.0, 0))
     followers, flight = tasks[-1].followers, cycle or bus.latency

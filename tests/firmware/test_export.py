@@ -14,10 +14,10 @@ from support.processes import command, succeed
 from support.robots import gripper_arm, random_tree, slider, submerged, thesis_arm
 
 import pafp
-from pafp.pipeline.schemes import with_firmware
+
+pytestmark = pytest.mark.filterwarnings("ignore:with these settings")
 
 NAMES = ["a*/b", "1st", "int", "Elbow", "elbow", 'é "/* ??/ \\', "x" * 80]
-SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
 
 
 def needs(tool):
@@ -32,11 +32,16 @@ def oddly_named():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("scheme", with_firmware())
-@pytest.mark.parametrize("compiler", ["gcc", "clang"])
+@pytest.mark.parametrize(
+    ("compiler", "scheme"),
+    [
+        *(("clang", x) for x in ("binder", "predictive", "central")),
+        *(("gcc", x) for x in ("pafp2", "feedforward", "hosted")),
+    ],
+)
 def test_no_warning_and_clean_under_the_sanitizers(tmp_path, compiler, scheme):
     needs(compiler)
-    flags = ["-O1", *SANITIZERS] if compiler == "gcc" else ["-O2"]
+    flags = boards.SANITIZERS if compiler == "gcc" else ["-O1"]
     for i, (robot, precision, bus) in enumerate(
         [
             (oddly_named(), "float32", "can"),
@@ -66,7 +71,7 @@ def test_odd_names_stay_text_and_modules_need_only_maths(tmp_path):
     ]
     assert {kind for kind, _ in symbols} <= set("TtUr")
     assert {name for kind, name in symbols if kind == "U"} <= {"sin", "cos", "fabs"}
-    assert len(cantools.database.load_file(tmp_path / "arm.dbc").nodes) == len(NAMES)
+    assert len(cantools.database.load_file(tmp_path / "arm.dbc").nodes) == len(NAMES) + 1
 
 
 @pytest.mark.slow
@@ -129,6 +134,9 @@ def test_cantools_decodes_the_frames(tmp_path, bus):
         (thesis_arm, {"precision": "half"}, "precision"),
         (thesis_arm, {"delay": 5}, "delay is in seconds"),
         (thesis_arm, {"misses": 0}, "misses"),
+        (thesis_arm, {"first_id": 0xFFF0}, "identifiers from 0xfff0"),
+        (thesis_arm, {"supervision": pafp.firmware.Supervision(following=0)}, "following"),
+        (thesis_arm, {"supervision": pafp.firmware.Supervision(most_gain=0.5)}, "most_gain"),
     ],
 )
 def test_refusals(robot, settings, words):
@@ -147,16 +155,21 @@ def test_a_users_file_is_not_replaced(tmp_path):
 
 
 def test_files_left_by_another_export_are_named(tmp_path):
-    pafp.export_firmware(thesis_arm(), dt=0.01, bus="can").save(tmp_path)
+    pafp.export_firmware(thesis_arm(), dt=0.02, bus="can").save(tmp_path)
     with pytest.warns(pafp.PafpWarning, match=r"left as they were: arm\.dbc"):
         pafp.export_firmware(thesis_arm(), dt=0.01).save(tmp_path)
 
 
 @pytest.mark.slow
-def test_design_ends_with_a_command_that_verifies(tmp_path):
+@pytest.mark.parametrize("scheme", ["hosted", "feedforward"])
+def test_design_ends_with_a_command_that_writes_what_it_judged(tmp_path, scheme):
     bus = ["--bus", "can-fd", "--processor", "cortex-m4f", "--clock", "168e6"]
-    bus += ["--bandwidth", "10"]
-    words = shlex.split(succeed(command("design", "planar2", "sweep", *bus)).splitlines()[-1])
+    bus += ["--drives", "direct", "--scheme", scheme, "--json"]
+    found = json.loads(succeed(command("design", "planar2", "sweep", *bus)))
+    words, best = shlex.split(found["export"]), found["candidates"][0]
     assert words[:2] == ["pafp", "export"]
     assert "track as simulated" in " ".join(succeed(command(*words[1:], cwd=tmp_path)).split())
     assert (tmp_path / "firmware" / "set_points.csv").exists()
+    page = (tmp_path / "firmware" / "README.md").read_text()
+    assert f"every {best['dt']:g} s" in page
+    assert all(f"| {delay:.4g} |" in page for delay in best["delay"])

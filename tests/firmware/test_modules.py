@@ -2,15 +2,17 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from support import boards
 from support.robots import gripper_arm, random_tree, thesis_arm, wavy_move, with_limits
 from support.zoo import PANDA, UR5
 
 import pafp
-from pafp.pipeline.schemes import with_firmware
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*mimic joints move independently")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.*mimic joints move independently", "ignore:with these settings"
+)
 
 LOSSY = pafp.Bus(loss=0.1, seed=4)
 
@@ -25,7 +27,7 @@ ARMS = {
 CASES = [
     pytest.param(arm, scheme, marks=[pytest.mark.slow] * (arm != "tree"))
     for arm in ARMS
-    for scheme in with_firmware()
+    for scheme in boards.SCHEMES
 ]
 
 
@@ -49,7 +51,7 @@ def test_double_equals_the_kernels_with_lost_messages(arm, scheme):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("scheme", with_firmware())
+@pytest.mark.parametrize("scheme", boards.SCHEMES)
 @pytest.mark.parametrize("arm", ARMS)
 def test_float32_tracks_as_simulated(arm, scheme):
     found = pafp.export_firmware(ARMS[arm](), dt=0.001, scheme=scheme).verify()
@@ -106,10 +108,32 @@ def test_the_self_test_notices_a_wrong_step(tmp_path):
 
 
 def test_mailbox_counters_and_sines(tmp_path):
-    pafp.export_firmware(thesis_arm(), dt=0.01, bus="can").save(tmp_path)
+    pafp.export_firmware(thesis_arm(), dt=0.02, bus="can").save(tmp_path)
     program = boards.BOARD.parent / "probe.c"
     boards.run("cc", *boards.STRICT, "-O1", "-I.", program, "-lm", "-o", "probe", cwd=tmp_path)
     lines = boards.run("./probe", cwd=tmp_path).splitlines()
     found = {name: float(value) for name, value in map(str.split, lines)}
     assert found.pop("sine_error") < 2e-7
     assert found == dict.fromkeys(["wrong_after_wrap", "damaged_taken", "spliced_taken"], 0)
+
+
+def test_verify_judges_chatter_on_the_robots_drives():
+    robot = pafp.load_robot(UR5)
+    with pytest.warns(pafp.PafpWarning):
+        found = pafp.export_firmware(
+            robot.with_drives("geared"), dt=0.001, scheme="exact", kp=8e4, kv=560
+        ).verify()
+    assert found.problem
+    assert "chatters" in replace(found, fault="").problem
+    assert found.compiled.relative_rms_percent.max() < 1  # which alone would pass
+
+
+def test_verify_judges_a_joint_that_stands_still():
+    robot = pafp.load_robot("planar2")
+    move = pafp.load_trajectory("sweep", robot, dt=0.002)
+    move = pafp.Trajectory(move.t, *(x * [1, 0] for x in (move.q, move.qd, move.qdd)))
+    found = pafp.export_firmware(robot, dt=0.002, scheme="exact", move=move).verify()
+    assert not found.problem
+    off = replace(found.compiled, q=found.compiled.q + np.array([0, 2]))
+    assert "'joint2' should stand still" in replace(found, compiled=off).problem
+    assert "'joint2' should stand still" in replace(found, compiled=off, simulated=off).problem

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support import two_mass
+from support.bed import RUNNING, Bed, compile_firmware
 from support.robots import with_drives
 from support.tracking import best_with_lead, scheduled_error
 from support.zoo import UR5, XARM7, YAM, needs_yam, public_arms
@@ -63,3 +64,28 @@ def test_other_schemes_hold_in_mujoco_once_the_drives_are_known(scheme):
     error, chatter = two_mass.scores_of(best, robot, true, retime(move, None, best.dt))
     assert error < 1.1 * best.tracking_error
     assert chatter < 5
+
+
+@pytest.mark.parametrize(
+    "schemes", [["hosted", "central"], ["feedforward", "pafp1"]], ids=["host", "boards"]
+)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[needs_yam] if name == "yam" else []) for name in ARMS]
+)
+def test_no_false_fault_with_one_message_in_a_hundred_lost(name, schemes):
+    """The best of those, whether or not it meets the budget, on drives that were not told."""
+    robot = pafp.load_robot(ARMS[name])
+    bus = replace(pafp.Bus.preset("can-fd"), compute=1e-5 * ("pafp1" in schemes), loss=0.01)
+    move = pafp.load_trajectory("sweep", robot)
+    if name == "talos_left_arm":  # so that its first drive can hold it
+        robot = robot.with_gravity(0.3 * np.array(robot.gravity))
+    found = pafp.design(robot, move, bus=bus, schemes=schemes, tracking_budget=100)
+    best = found.candidates[0]
+    firmware = pafp.export_firmware(found.robot, dt=best.dt, controller=best.controller)
+    compiled = compile_firmware(firmware)
+    for plant in UNTOLD:
+        bed = Bed(compiled, true_robot(plant, found.robot))
+        bed.enable()
+        bed.run(move.duration + 0.5)
+        assert (set(bed.state), bed.causes) == ({RUNNING}, {"none"})
+        assert bed.lost.sum() > 5

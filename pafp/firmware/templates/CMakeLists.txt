@@ -7,7 +7,7 @@ if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release)
 endif()
 
-# One library for each joint's board
+# One library for each module
 set(ARM_JOINTS $names)
 foreach(joint $${ARM_JOINTS})
   add_library($${joint} STATIC $${joint}.c)
@@ -17,8 +17,15 @@ foreach(joint $${ARM_JOINTS})
   endif()
 endforeach()
 
-# For a board: link this, and call arm_self_test()
-add_library(arm_self_test STATIC self_test.c network.c)
+# A joint's board: its supervisor, with its own module and those of its mimics
+function(arm_board joint)
+  add_library($${joint}_board STATIC $${joint}_board.c)
+  target_link_libraries($${joint}_board PUBLIC $${joint} $${ARGN})
+endfunction()
+$boards
+
+# On your own hardware: link this, and call arm_self_test()
+add_library(arm_self_test STATIC self_test.c$network)
 target_link_libraries(arm_self_test PUBLIC $${ARM_JOINTS})
 
 if(NOT CMAKE_CROSSCOMPILING)

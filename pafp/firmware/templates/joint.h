@@ -12,17 +12,23 @@ typedef struct {
     arm_real turn[$inputs][2]; /* cosine and sine: this joint's, then each child's */
     arm_real load[$load_size]; /* the link's own wrench */
     arm_real effort;
+    unsigned silent; /* on a board: not 0 if a neighbour gave nothing for this sample */
 } ${name}_sample;
 
 typedef struct {
-    ${name}_sample samples[ARM_DEPTH]; /* a ring of those that are under way */
+    ${name}_sample samples[ARM_ROOM]; /* a ring of those that are under way */
     $memory
     uint16_t next[4]; /* for enter, outward, inward and effort: its place in the ring, */
     uint16_t counter[4]; /* and its sample counter */
     unsigned fault; /* ARM_FAULT bits */
+    arm_real gains[2], payload; /* factors on kp and kv, and kg at the tip */
+    int32_t due[2]; /* on a board: when the outward and the inward step are */
+    unsigned on_board, silent, lost;
 } ${name}_state;
 
-/* `queued` is 0 to start from rest. A joint that predicts may get the ARM_LAG accelerations that
+/* These calls are the bare arithmetic, with no supervisor. To run a motor, use the joint's board.
+ *
+ * `queued` is 0 to start from rest. A joint that predicts may get the ARM_LAG accelerations that
  * are on their way instead, oldest first, for each input of enter in turn. */
 void ${name}_init(${name}_state *joint, const arm_real *queued);
 
@@ -40,5 +46,13 @@ unsigned ${name}_outward(${name}_state *joint, arm_frame frames[${NAME}_FRAMES])
 unsigned ${name}_inward(${name}_state *joint, arm_frame frames[${NAME}_FRAMES]);
 /* $effort_note After a fault it is 0. */
 arm_real ${name}_effort(${name}_state *joint, const arm_input *own$mimics_parameter);
+
+/* What the board calls. A silent neighbour is then no fault of the module. */
+void ${name}_start(${name}_state *joint, uint16_t counter);
+$takers
+void ${name}_put(
+    ${name}_state *joint, const arm_input *own, int running, uint16_t tag, arm_frame *status);
+unsigned ${name}_step_outward(${name}_state *joint, arm_frame *frames);
+unsigned ${name}_step_inward(${name}_state *joint, arm_frame *frames);
 
 #endif

@@ -48,8 +48,5 @@ class Feedforward(Law):
     def added_operations(self, counted: int) -> int:
         return 2  # one more than its graph has, but the released timings rest on it
 
-    def instructions(self, memory: int, depth: int) -> str:
-        return (
-            "Call it at the sample's tick, with the readings. Steps 1 to 3 read only set "
-            f"points, so run them {depth - 1} samples ahead."
-        )
+    def wait(self, memory: int, depth: int) -> int:
+        return depth - 1

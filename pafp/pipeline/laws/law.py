@@ -139,9 +139,9 @@ class Law:
         """For the timing model, from how many more than computed torque's its graph has."""
         return counted
 
-    def instructions(self, memory: int, depth: int) -> str:
-        """When firmware calls `effort`."""
-        return "Apply it at once, and hold it until the next."
+    def wait(self, memory: int, depth: int) -> int:
+        """The periods from firmware's `enter` to its `effort`; 0 if that follows at once."""
+        return 0
 
 
 def whole_periods(delay: Floats, dt: float, slack: float = 1e-9) -> int:

@@ -47,8 +47,5 @@ class Predictive(Law):
     def automatic_lead(self, delay: Floats, dt: float) -> float:
         return 0.0
 
-    def instructions(self, memory: int, depth: int) -> str:
-        return (
-            f"Call it at the tick {memory} samples after its `enter`, and apply it at once. "
-            "Until the first, hold the arm."
-        )
+    def wait(self, memory: int, depth: int) -> int:
+        return memory

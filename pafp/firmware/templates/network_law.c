@@ -6,11 +6,11 @@ typedef struct {
     const double *set_points; /* (samples, joints, 8) */
     const network_fate *deliveries; /* (samples, wires) */
     int64_t *fault; /* the first one's sample, module and bits */
-} host;
+} context;
 
-int64_t host_size(void) { return sizeof(network); }
+int64_t network_size(void) { return sizeof(network); }
 
-void host_step(const host *run, int64_t k, const double *q, const double *qd, double *command)
+void network_step(const context *run, int64_t k, const double *q, const double *qd, double *command)
 {
     arm_input inputs[NETWORK_JOINTS];
     arm_real efforts[NETWORK_JOINTS];
