@@ -14,7 +14,7 @@ import numpy as np
 import yaml
 
 import pafp
-from pafp.firmware import DISABLE_FRAME, ENABLE_FRAME, decode_replies, encode_commands
+from pafp.firmware import decode_replies, encode_commands, encode_switch
 
 
 def exchange(bus, ids, frames, timeout):
@@ -46,7 +46,7 @@ def stream(bus, robot, move, table, timeout=0.02):
         weight = pafp.inverse_dynamics(robot.without_friction(), q, 0 * q, 0 * q)
         return np.column_stack([q, 0 * q, planned[0, :, 2:4], weight])
 
-    exchange(bus, ids, [ENABLE_FRAME] * len(ids), timeout)
+    exchange(bus, ids, [encode_switch(on=True)] * len(ids), timeout)
     held = at_rest(send(0 * planned[0]).q)
     if (abs(held[:, 0] - planned[0, :, 0]) > allowed).any():
         raise RuntimeError("the arm is not at the start of the move")
@@ -65,7 +65,11 @@ def stream(bus, robot, move, table, timeout=0.02):
 
 def disable(bus, table):
     for joint in table["joints"].values():
-        bus.send(can.Message(arbitration_id=joint["id"], data=DISABLE_FRAME, is_extended_id=False))
+        bus.send(
+            can.Message(
+                arbitration_id=joint["id"], data=encode_switch(on=False), is_extended_id=False
+            )
+        )
 
 
 if __name__ == "__main__":

@@ -2,23 +2,21 @@
 
 from pafp.firmware.export import Firmware, export_firmware
 from pafp.firmware.mit_frames import (
-    DISABLE_FRAME,
-    ENABLE_FRAME,
     Replies,
     decode_replies,
     encode_commands,
+    encode_switch,
 )
 from pafp.firmware.supervision import Supervision
 from pafp.firmware.verification import Verification
 
 __all__ = [
-    "DISABLE_FRAME",
-    "ENABLE_FRAME",
     "Firmware",
     "Replies",
     "Supervision",
     "Verification",
     "decode_replies",
     "encode_commands",
+    "encode_switch",
     "export_firmware",
 ]

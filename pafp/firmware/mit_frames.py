@@ -13,8 +13,6 @@ from pafp.control.host_frames import BITS
 from pafp.errors import InputError
 from pafp.model.robot import Robot, check_robot
 
-ENABLE_FRAME = bytes([0xFF] * 7 + [0xFC])
-DISABLE_FRAME = bytes([0xFF] * 7 + [0xFD])
 _TOPS = 2.0 ** np.array(list(BITS.values())) - 1
 _SHIFTS = np.array([48, 36, 24, 12, 0], np.uint64)
 _LOWEST = np.array([-1, -1, 0, 0, -1])  # as shares of the ranges
@@ -90,6 +88,11 @@ def encode_commands(
     shares = np.clip((values * factors + added - high * _LOWEST) / (high * (1 - _LOWEST)), 0, 1)
     words = ((shares * _TOPS).astype(np.uint64) << _SHIFTS).sum(axis=-1, dtype=np.uint64)
     return np.asarray(words.astype(">u8")[..., None].view(np.uint8))
+
+
+def encode_switch(*, on: bool) -> bytes:
+    """Return the data of the frame that enables a drive, or disables it."""
+    return bytes([0xFF] * 7 + [0xFC if on else 0xFD])
 
 
 def decode_replies(

@@ -18,7 +18,7 @@ from support.zoo import needs_yam, yam_arm
 import pafp
 from pafp.control import Hosted
 from pafp.control.plant import true_robot
-from pafp.firmware import DISABLE_FRAME, ENABLE_FRAME, decode_replies, encode_commands
+from pafp.firmware import decode_replies, encode_commands, encode_switch
 from pafp.model.drives import with_torque_scales
 
 pytestmark = pytest.mark.filterwarnings("ignore:assumed for", "ignore:with these settings")
@@ -37,7 +37,10 @@ def test_the_frames_match_the_published_check_values():
     assert [x.tobytes().hex().upper() for x in encode_commands(robot, list(CHECKS))] == [
         *CHECKS.values()
     ]
-    assert (ENABLE_FRAME.hex(), DISABLE_FRAME.hex()) == ("ff" * 7 + "fc", "ff" * 7 + "fd")
+    assert (encode_switch(on=True).hex(), encode_switch(on=False).hex()) == (
+        "ff" * 7 + "fc",
+        "ff" * 7 + "fd",
+    )
     found = decode_replies(
         robot, [bytes.fromhex("118A3C777A652A2B"), bytes.fromhex("D2" + "00" * 7)]
     )

@@ -31,7 +31,8 @@ def test_every_name_is_still_exported(release, module):
 
 def broken_parameters(entry, released, now):
     for kind in released | now:
-        old, new = (dict(p.partition("=")[::2] for p in s.get(kind, ())) for s in (released, now))
+        public = ([p for p in s.get(kind, ()) if p[0] != "_"] for s in (released, now))
+        old, new = (dict(p.partition("=")[::2] for p in each) for each in public)
         if "positional" in kind and list(new)[: len(old)] != list(old):
             yield f"{entry} took {list(old)} by position, but now {list(new)}"
         for name, default in old.items():
