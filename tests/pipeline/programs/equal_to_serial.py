@@ -70,7 +70,9 @@ pair = pafp.load_robot("planar2")
 for budget in (1, 0) if comm.size in (2, 3) else ():  # with 0, the ranks also look for the limit
     options = {"bus": pafp.Bus(compute=0.01), "schemes": "predictive", "tracking_budget": budget}
     sweep = pafp.load_trajectory("sweep", pair)
-    alone, spread = (pafp.design(pair, sweep, comm=c, **options) for c in (None, comm))
+    alone, spread = (
+        pafp.design(pair, sweep, comm=c, drives="rigid", **options) for c in (None, comm)
+    )
     assert (spread, spread.remedies) == (alone, alone.remedies)
 
 # Blocks too large for MPI to send eagerly, between ranks that are not neighbours.
