@@ -52,6 +52,8 @@ class Layout(Settings):
         robot, self.modules = self.robot, _modules(self.robot)
         ages = buffer_ages(robot, self.scheme, self.hardware, self.dt)
         self.ages, self.sizes = (ages.outward, ages.inward), self.scheme.message_sizes(False)
+        if any(self.ages) and self.bus.jitter > ages.slack:
+            self.overdue = 1 - ages.slack / self.bus.jitter
         self._frame(DEFAULT_FIRST_ID if first_id is None else first_id)
         start = self.law.head_start(self.schedule.pipeline) if self.hardware.compute else 0.0
         self.lag = self.law.memory(self.delay, self.dt)

@@ -54,11 +54,13 @@ class Settings:
     Attributes:
         controller: The simulated law that the firmware equals.
         listen, frame_bytes: As ARM_LISTEN and ARM_FRAME_BYTES in the templates.
+        overdue: The share of messages that jitter makes miss their step.
     """
 
     first_id: int
     listen: int
     frame_bytes = 8
+    overdue = 0.0
 
     def __init__(
         self,

@@ -109,7 +109,7 @@ def thresholds(settings: Settings, given: Supervision, hold: Floats | None = Non
     if (lower >= upper).any():
         raise InputError("the supervisor's lower must be below its upper.")
     put("saturation", np.maximum(2 * saturated, 0.25))
-    put("lost", max(0.35, 15 * settings.bus.loss))
+    put("lost", max(0.35, 15 * (settings.bus.loss + settings.overdue)))
     put("enable_time", 0.0)
 
     postures = few_postures(move.q)

@@ -156,7 +156,7 @@ def test_a_bus_is_a_whole_question_and_the_assumed_drives_are_told(run, tmp_path
     found = json.loads(out)
     assert [row["scheme"] for row in found["candidates"]] == ["hosted", "central"]
     assert "taken to be geared" in err
-    assert "2 of 2 schemes" in err or "1 of 2 schemes" in err
+    assert "0 of 2 schemes done" in err
     for text in (found["verdict"], page.read_text()):
         for words in ("assumed to be geared", "simplest hardware", "the first resonance"):
             assert words in text

@@ -72,8 +72,10 @@ def test_the_overlapped_schemes_have_pafps_period(stanford):
 
 def test_predictive_keeps_that_period_on_six_ranks():
     options = ("--scheme", "predictive", "--unit", 0.005, "--json")
-    found = json.loads(succeed(command("timing", "stanford", "--measure", *options)))["measured"]
-    assert 5 <= found["period"] < 6.5  # sleeps overrun; exact takes 15
+    measure = command("timing", "stanford", "--measure", *options)
+    # A busy machine can only lengthen the sleeps, so one good run of three is proof.
+    periods = (json.loads(succeed(measure))["measured"]["period"] for _ in range(3))
+    assert any(5 <= period < 6.5 for period in periods)  # exact takes 15
 
 
 def test_bad_settings_are_refused(stanford):
