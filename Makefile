@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 export PATH := $(abspath $(BIN)):$(PATH)
 COMPILED := setup.py pyproject.toml $(wildcard kernels/*.p* kernels/*/* scheduler/*)
 
-.PHONY: build reproduce test test-slow test-peers test-firmware test-install test-kill test-hosts test-slurm fuzz lint docs bench schemes studies sanitize clean
+.PHONY: build reproduce test test-slow test-peers test-frameworks test-firmware test-install test-kill test-hosts test-slurm fuzz lint docs bench schemes studies sanitize clean
 
 build: $(VENV)/.built
 
@@ -36,6 +36,9 @@ test-slow: build $(VENV)/.with-test
 
 test-peers: build $(VENV)/.with-test $(VENV)/.with-peers
 	$(BIN)/python -m pytest -q tests/peers
+
+test-frameworks: build $(VENV)/.with-test $(VENV)/.with-jax $(VENV)/.with-torch
+	$(BIN)/python -m pytest -q tests/frameworks
 
 # Needs Debian's gcc-arm-none-eabi, libnewlib-arm-none-eabi and qemu-system-arm.
 test-firmware: build $(VENV)/.with-test

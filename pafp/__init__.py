@@ -133,7 +133,7 @@ _display.presenter = lambda: importlib.import_module("pafp.report.results")
 
 def __getattr__(name: str) -> object:
     """Load a folder when it, or something in it, is first asked for."""
-    if name in _FOLDERS:
+    if name in _FOLDERS or name in ("jax", "torch"):
         return importlib.import_module(f"pafp.{name}")
     for folder in _FOLDERS if name in __all__ else ():
         module = importlib.import_module(f"pafp.{folder}")

@@ -34,6 +34,8 @@ def floats(name: str, value: ArrayLike) -> Floats:
 
 def require_finite(name: str, array: Floats) -> None:
     """Name the first NaN or infinity, if there is one."""
+    if array.size == 1 and math.isfinite(array.item()):
+        return
     # min and max pass NaN on, and need no temporary array.
     if array.size and not (math.isfinite(array.min()) and math.isfinite(array.max())):
         index = np.unravel_index(np.argmin(np.isfinite(array)), array.shape)

@@ -8,6 +8,7 @@ from pafp._checks import Floats
 
 WIDTH: int
 LINK_RECORD: np.dtype[np.void]
+LINK_VECTORS: int
 REMOTE_PARENT: int
 STATUS_OK: int
 OPCODES: tuple[str, ...]
@@ -20,6 +21,7 @@ _Hull: TypeAlias = tuple[Floats, Floats, float, tuple[float, float, float, float
 _Move: TypeAlias = Any
 _Rule: TypeAlias = Any
 
+def survey(array: Floats) -> tuple[bool, int]: ...
 def runs_here(width: int) -> bool: ...
 def sine_constants() -> tuple[float, list[float], list[float], list[float]]: ...
 def first_bad_target(targets: Floats) -> int: ...
@@ -47,14 +49,32 @@ class Model:
         n_remote: int = 0,
         mimics: Sequence[tuple[int, float, float]] | None = None,
         water: tuple[Floats, Sequence[list[_Hull]]] | None = None,
+        regrouped: bool = False,
     ) -> None: ...
     def couple_drives(self, records: NDArray[np.void], ratios: Floats) -> None: ...
     def add_coupled_drives(self, qd: Floats, qdd: Floats, tau: Floats) -> None: ...
-    def specialize(self, compiled: Any) -> None: ...
+    def specialize(self, compiled: Any, varied: bool = False) -> None: ...
+
+class Variation:
+    def __init__(self, model: Model, plan: Any) -> None: ...
+    def set(self, inputs: Floats, armatures: Floats | None = None) -> None: ...
+
+def run_generated(
+    address: int, inputs: Sequence[Floats], outputs: Sequence[Floats], count: int
+) -> None: ...
 
 class Solver:
-    def __init__(self, model: Model) -> None: ...
-    def batch(self, forward: bool, q: Floats, qd: Floats, given: Floats, out: Floats) -> int: ...
+    def __init__(self, model: Model, variation: Variation | None = None) -> None: ...
+    def batch(
+        self,
+        forward: bool,
+        q: Floats,
+        qd: Floats,
+        given: Floats,
+        out: Floats,
+        parameters: Floats | None = None,
+        payload: Floats | None = None,
+    ) -> int: ...
     def quick(
         self, forward: bool, q: object, qd: object, given: object, out: object
     ) -> Floats | None: ...
@@ -215,7 +235,7 @@ class Plant:
         drives: Drives,
         external: ExternalWrench | None,
         link_sensors: bool,
-        substeps: int,
+        steps: Any,
     ) -> None: ...
 
 class Recorder:

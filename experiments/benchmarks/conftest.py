@@ -7,10 +7,10 @@ import pytest
 
 @pytest.fixture
 def race(benchmark):
-    """Time contenders in turns, so that the machine's moods hit all alike; keep each one's best."""
+    """Time contenders in turns, so that the machine's moods hit all alike."""
 
-    def run(work, case, calls, *, count=1, loops=1, rounds=7):
-        best = dict.fromkeys(calls, float("inf"))
+    def run(work, case, calls, *, count=1, loops=1, rounds=7, pick=min):
+        times = {name: [] for name in calls}
         counts = count if isinstance(count, dict) else dict.fromkeys(calls, count)
 
         def one_round():
@@ -18,10 +18,11 @@ def race(benchmark):
                 start = time.perf_counter()
                 for _ in range(loops):
                     call()
-                best[name] = min(best[name], (time.perf_counter() - start) / (loops * counts[name]))
+                times[name].append((time.perf_counter() - start) / (loops * counts[name]))
 
         benchmark.pedantic(one_round, rounds=rounds)
-        benchmark.extra_info.update(work=work, case=case, figures=best)
+        figures = {name: pick(taken) for name, taken in times.items()}
+        benchmark.extra_info.update(work=work, case=case, figures=figures)
 
     return run
 

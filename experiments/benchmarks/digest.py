@@ -27,11 +27,12 @@ def call(arm, path):
 
 best = {}
 for _ in range(7):
-    inputs = copy.copy(robot), copy.copy(move)  # copies have no digest yet
+    inputs = copy.copy(robot), copy.copy(move)  # as if just loaded
     for name, work, given in (
         ("first digest", compare_inputs, inputs),
         ("pafp", compare_inputs, inputs),
-        ("the whole call", call, (robot, move)),
+        ("a whole first call", call, (copy.copy(robot), copy.copy(move))),
+        ("a later call", call, (robot, move)),
     ):
         comm.Barrier()
         start = time.perf_counter()

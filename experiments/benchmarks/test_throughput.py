@@ -13,7 +13,6 @@ import numpy as np
 import pinocchio as pin
 import pytest
 import roboticstoolbox as rtb
-from support import assert_close
 from support.racing import agreeing, robot_named, states
 from support.robots import to_pinocchio
 from support.two_mass import to_mujoco
@@ -174,37 +173,6 @@ def test_one_call(race, name, tmp_path):
         "mujoco": with_mujoco,
     }
     race("One inverse-dynamics call", name, agreeing(calls), loops=3000, rounds=15)
-
-
-@pytest.mark.parametrize("name", ARMS)
-def test_rollouts(race, name):
-    """MuJoCo is spared the controller: it only steps, and is timed on an eighth of the rollouts."""
-    robot, kv = robot_named(name), np.linspace(10, 20, 1024)
-    dt = 0.001 if name == "xarm7" else 0.005  # without its friction, pafp1 loses it at 5 ms
-    move, model = pafp.load_trajectory("sweep", robot, dt=dt), to_mujoco(robot, dt)
-    data = mujoco.MjData(model)
-    data.qpos, data.qvel = move.q[50], move.qd[50]
-    mujoco.mj_forward(model, data)
-    assert_close(data.qacc, pafp.forward_dynamics(robot, data.qpos, data.qvel, 0 * data.qvel), 1e-9)
-    model.opt.gravity = 0  # or the unheld arm would fly apart
-
-    def with_mujoco():
-        for _ in range(128):
-            data.qpos, data.qvel = move.q[50], move.qd[50]
-            mujoco.mj_step(model, data, len(move))
-
-    ours = partial(
-        pafp.simulate_many, robot, move, kp=3 * kv, kv=kv, integrator="thesis", threads=1
-    )
-    assert not any(run.diverged for run in ours())
-    calls = {"pafp": ours, "mujoco": with_mujoco}
-    race(
-        "1,024 closed-loop rollouts, per step",
-        name,
-        calls,
-        count={"pafp": 1024 * len(move), "mujoco": 128 * len(move)},
-        rounds=3,
-    )
 
 
 @pytest.mark.parametrize("case", ["into out=", "into a new array"])

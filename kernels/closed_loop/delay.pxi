@@ -56,6 +56,9 @@ cdef class Delay:
         cdef double due
         cdef Py_ssize_t k
         cdef int i
+        if self.depth == 1:
+            self.acting = self.queued
+            return until
         for i in range(self.n):
             for k in range(self.waiting[i], self.newest + 1):
                 due = t[k] - t[self.newest] + self.seconds[i]

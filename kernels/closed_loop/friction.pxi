@@ -19,6 +19,7 @@ cdef struct FrictionState:  # one joint's friction during a step
     lanes end  # v'
     lanes rate  # behind a gear: the motor's acceleration if the link has none
     lanes follows  # and what it gains with the link's
+    lanes slope  # of the viscous effort by the speed
     lanes holding  # the effort that holds it; 0 if it slides
 
 cdef double ENDLESS = 2.0 ** 100
@@ -48,26 +49,29 @@ cdef class Friction:
     """The friction and speed limits of a model's joints.
 
     Args:
-        terms: b, c, F, the skew of b, and the offset with the skew of F, by name.
-        mobility: The diagonal of M^-1 at a typical posture, which only sharpens the weights.
+        terms: b, c, F, the skew of b, and the offset with the skew of F, by name; each of shape
+            (rollouts, n).
+        mobility: Likewise the diagonal of M^-1 at a typical posture, which sharpens the weights.
         transmission: T and its inverse, each n x n; or None.
         springs: As `read_gears` takes them; or None.
     """
 
     cdef Solver solver
     cdef int n
-    cdef const double* viscous
-    cdef const double* quadratic
-    cdef const double* coulomb
-    cdef const double* viscous_skew
-    cdef const double* offset
+    cdef const lanes* viscous
+    cdef const lanes* quadratic
+    cdef const lanes* coulomb
+    cdef const lanes* viscous_skew
+    cdef const lanes* offset
     cdef const double* to_drives  # NULL if drives and joints are one
     cdef const double* to_joints
     cdef lanes* mixed
     cdef lanes* mass
     cdef const double* speed_limit
-    cdef const double* mobility
-    cdef bint any_friction, any_limit
+    cdef const lanes* mobility
+    cdef lanes* servo  # the damping that an analogue servo adds, if that is implicit too
+    cdef double step
+    cdef bint any_friction, any_coulomb, any_limit, linear
     cdef bint locates_stops
     cdef FrictionState* states
     cdef Gear* gears  # NULL if all are rigid
@@ -82,11 +86,12 @@ cdef class Friction:
         cdef int n = solver.n
         self.solver = solver
         self.n = n
-        self.viscous, self.coulomb = arena.values(terms.viscous, n), arena.values(terms.coulomb, n)
-        self.quadratic = arena.values(terms.quadratic, n)
-        self.offset = arena.values(terms.offset, n)
-        self.viscous_skew = arena.values(terms.viscous_skew, n)
-        self.speed_limit, self.mobility = arena.values(speed_limit, n), arena.values(mobility, n)
+        self.viscous = arena.per_lane(terms.viscous, n)
+        self.coulomb = arena.per_lane(terms.coulomb, n)
+        self.quadratic = arena.per_lane(terms.quadratic, n)
+        self.offset = arena.per_lane(terms.offset, n)
+        self.viscous_skew = arena.per_lane(terms.viscous_skew, n)
+        self.speed_limit, self.mobility = arena.values(speed_limit, n), arena.per_lane(mobility, n)
         if transmission is not None:
             if not solver.mass:
                 raise ValueError("expected a model with coupled drives")
@@ -96,27 +101,53 @@ cdef class Friction:
         self.gears = read_gears(arena, springs, n)
         self.states = <FrictionState*>arena.take(n * sizeof(FrictionState))
         self.tau, self.armature, self.qdd = arena.columns(n), arena.columns(n), arena.columns(n)
+        self.any_coulomb = terms.coulomb.any()
+        self.linear = not (terms.quadratic.any() or terms.viscous_skew.any())
+        self.any_friction = self.any_coulomb or not self.linear
+        self.any_friction |= terms.viscous.any() or terms.offset.any()
+        self.any_limit = np.isfinite(speed_limit).any()
+        self.servo = arena.columns(n)
         for i in range(n):
-            self.any_friction |= self.viscous[i] + self.quadratic[i] + self.coulomb[i] > 0
-            self.any_friction |= self.offset[i] != 0
-            self.any_limit |= self.speed_limit[i] < INFINITY
             self.states[i].mode = splat(1.0)
+
+    cdef void set_step(self, double h) noexcept nogil:
+        """Linear friction has the same weights in each step of that length."""
+        cdef int i
+        if self.linear and fabs(h - self.step) > 1e-9 * h:
+            self.step = h
+            for i in range(self.n):
+                self.weigh(i, h, self.viscous[i])
+
+    cdef inline void weigh(self, int i, double h, lanes slope) noexcept nogil:
+        cdef FrictionState* joint = &self.states[i]
+        joint.slope = slope + self.servo[i]
+        joint.weight = fitted_weight(joint.slope * (h * self.mobility[i]))
+        joint.armature = joint.slope * joint.weight * h
 
     cdef inline void prepare(
         self, int i, double h, lanes effort, lanes start, lanes mean
     ) noexcept nogil:
         """Set joint i up for `solve`, with its friction linearised at a guess of its mean speed."""
         cdef FrictionState* joint = &self.states[i]
-        cdef lanes drag = magnitude(mean) * self.quadratic[i]
-        cdef lanes slope = drag + drag + self.viscous[i] + times_sign(self.viscous_skew[i], mean)
-        joint.weight = fitted_weight(slope * (h * self.mobility[i]))
-        joint.armature = slope * joint.weight * h
-        joint.effort = effort - self.offset[i] - slope * start + drag * mean
-        joint.start, joint.coulomb = start, splat(self.coulomb[i])
+        cdef lanes drag, skew
+        if not self.linear:
+            drag = magnitude(mean) * self.quadratic[i]
+            skew = times_sign(1.0, mean) * self.viscous_skew[i]
+            self.weigh(i, h, drag + drag + self.viscous[i] + skew)
+            effort = effort + drag * mean
+        joint.effort = effort - self.offset[i] - joint.slope * start
+        joint.start, joint.coulomb = start, self.coulomb[i]
 
     cdef void solve(self, const lanes* q, const lanes* qd, double h) noexcept nogil:
         """Find each joint's `end` and `holding`, with the dynamics taken at q and qd."""
-        cdef int done
+        cdef int done, i
+        if not (self.any_coulomb or self.any_limit or self.gears or self.to_drives):  # no modes
+            for i in range(self.n):
+                self.tau[i], self.armature[i] = self.states[i].effort, self.states[i].armature
+            self.solver.forward(q, qd, self.tau, self.armature, self.qdd)
+            for i in range(self.n):
+                self.states[i].end = self.states[i].start + self.qdd[i] * h
+            return
         for done in range(BOLD_ROUNDS + 8 * self.n):
             self.try_modes(q, qd, h)
             if done == 0 and self.locates_stops:
@@ -180,7 +211,7 @@ cdef class Friction:
         cdef int i
         for i in range(self.n):
             joint = &self.states[i]
-            if self.coulomb[i] and not_below(splat(-1e-300), joint.start * joint.end):
+            if not_below(joint.start * joint.end, zero) != (1 << LANES) - 1:
                 share = joint.start / (joint.start - joint.end)
                 share = where_below(joint.start * joint.end, zero, share, zero)
                 joint.effort = joint.effort - share * joint.coulomb * joint.mode
@@ -223,8 +254,9 @@ cdef class Friction:
         cdef lanes sliding = where_below(
             splat(self.speed_limit[i]), magnitude(joint.end), times_sign(2.0, joint.end), joint.mode
         )
-        if self.coulomb[i]:  # it sticks before it turns back
-            sliding = where_below(joint.end * direction, splat(0.0), splat(0.0), sliding)
+        # With Coulomb friction, it sticks before it turns back.
+        cdef lanes onward = joint.end * direction * times_sign(1.0, self.coulomb[i])
+        sliding = where_below(onward, splat(0.0), splat(0.0), sliding)
         # The margin keeps rounding from deciding for a joint that is about to break away.
         cdef lanes stuck = where_below(
             friction * (1 + 1e-10), magnitude(joint.holding), times_sign(1.0, joint.holding),

@@ -49,16 +49,22 @@ cdef class Recorder:
             self.alive &= ~failed
         return self.alive != 0
 
+    cdef inline void keep(self, Rows record, Py_ssize_t at, const lanes* values) noexcept nogil:
+        cdef int r
+        for r in range(self.rollouts):  # too many runs of memory for the processor to follow
+            prefetch(record.data, r * record.stride + at + 32)
+        store_rows(window(record, 0, at), self.n, values)
+
     cdef inline bint keep_state(
         self, Py_ssize_t k, const Reading* arm, const Reading* motors
     ) noexcept nogil:
         cdef Py_ssize_t at = k * self.n
         cdef unsigned failed = 0
         cdef int i
-        store_rows(window(self.q, 0, at), self.n, arm.q)
-        store_rows(window(self.qd, 0, at), self.n, arm.qd)
+        self.keep(self.q, at, arm.q)
+        self.keep(self.qd, at, arm.qd)
         if self.motor_q.data:
-            store_rows(window(self.motor_q, 0, at), self.n, motors.q)
+            self.keep(self.motor_q, at, motors.q)
         for i in range(self.n):
             failed |= not_below(magnitude(self.move.q.data[at + i] - arm.q[i]), splat(FURTHEST))
             failed |= not_below(magnitude(self.move.qd.data[at + i] - arm.qd[i]), splat(FASTEST))
@@ -69,7 +75,7 @@ cdef class Recorder:
     ) noexcept nogil:
         cdef lanes probe = splat(0.0)  # turns NaN if anything is not finite
         cdef int i
-        store_rows(window(self.tau, 0, k * self.n), self.n, tau)
+        self.keep(self.tau, k * self.n, tau)
         for i in range(self.n):
             probe = probe + command[i] * 0.0 + tau[i] * 0.0
         return self.retire(k, not_below(probe, splat(INFINITY)))

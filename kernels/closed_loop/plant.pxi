@@ -3,7 +3,14 @@
 from libc.math cimport ceil
 
 
-cdef struct Guess:  # of the middle of an implicit step
+# The explicit ones take viscous friction alone. The implicit ones take the dynamics at the middle
+# of a step: as a first pass finds that, as the step before foretells it, or else at its start.
+cdef enum Method:
+    MUN, RADAU, RUNGE_KUTTA, TWO_PASSES, ONE_PASS, FROM_THE_START
+METHODS = ("Mun", "Radau", "Runge-Kutta", "two passes", "one pass", "from the start")
+
+
+cdef struct Guess:  # of the means over an implicit step
     lanes* q
     lanes* qd
     lanes* qdd  # that of the step before
@@ -17,7 +24,7 @@ cdef inline void extrapolate(Guess guess, const Reading* now, int n, double time
     cdef int i
     for i in range(n):
         guess.qd[i] = now.qd[i] + guess.qdd[i] * time
-        guess.q[i] = now.q[i] + guess.qd[i] * time
+        guess.q[i] = now.q[i] + (now.qd[i] + guess.qdd[i] * (time * (2.0 / 3))) * time
 
 
 @cython.final
@@ -28,7 +35,8 @@ cdef class Plant:
         friction: Its solver is that of the arm without this friction.
         q, qd: At the start, shape (1, n).
         link_sensors: Whether the encoders are on the links rather than on the motors.
-        substeps: Steps per sample, or 0 for Mun's one step of constant acceleration.
+        steps: Has their `number` in a sample, and their `method` from METHODS. With
+            `implicit_servo`, an analogue servo is taken like viscous friction; it may not saturate.
     """
 
     cdef Solver solver
@@ -39,13 +47,15 @@ cdef class Plant:
     cdef Reading* now  # the links' true state
     cdef Reading* motors  # the same if all gears are rigid
     cdef Reading* sensed
-    cdef bint implicit, extrapolates
+    cdef Method method
+    cdef bint implicit_servo
     cdef const lanes* command
     cdef lanes* load  # from outside, held from one sample to the next
     cdef lanes* limiting  # what keeps an arm without friction within its speed limits
     cdef lanes* tau
     cdef bint tau_holds  # whether it is still that of the command
     cdef lanes* qdd
+    cdef lanes* jerk  # within the step before
     cdef lanes* q_trial
     cdef lanes* qd_trial
     cdef lanes* q_next
@@ -55,12 +65,13 @@ cdef class Plant:
 
     def __cinit__(
         self, Friction friction not None, q, qd, Drives drives not None,
-        ExternalWrench external, bint link_sensors, int substeps,
+        ExternalWrench external, bint link_sensors, steps,
     ):
+        cdef int substeps = steps.number
         self.solver, self.friction = friction.solver, friction
         cdef Arena arena = self.solver.arena
         cdef int n = self.solver.n
-        if substeps < 0 or drives.n != n or (external is not None and external.tip.n != n):
+        if substeps < 1 or drives.n != n or (external is not None and external.tip.n != n):
             raise ValueError("the parts of the plant do not fit")
         self.n, self.substeps = n, substeps
         self.drives, self.external = drives, external
@@ -71,9 +82,12 @@ cdef class Plant:
         self.q_trial, self.qd_trial = arena.columns(n), arena.columns(n)
         self.q_next, self.qd_next = arena.columns(n), arena.columns(n)
         self.link_load = arena.columns(n)
-        self.extrapolates = friction.gears != NULL or drives.currents != NULL
-        friction.locates_stops = self.extrapolates
-        self.implicit = self.extrapolates or friction.any_friction
+        self.method, self.implicit_servo = METHODS.index(steps.method), steps.implicit_servo
+        if self.method != ONE_PASS and (friction.gears or drives.currents or self.implicit_servo):
+            raise ValueError("this plant takes one pass")
+        if self.method < TWO_PASSES and (friction.any_coulomb or not friction.linear):
+            raise ValueError("this friction takes an implicit step")
+        friction.locates_stops, self.jerk = self.method == ONE_PASS, arena.columns(n)
         self.motors, self.links = self.now, new_guess(arena, n)
         self.motor_guess = self.links
         if friction.gears:
@@ -101,7 +115,7 @@ cdef class Plant:
 
     cdef void move(self, const lanes* command, double span, double period) noexcept nogil:
         """Hold a command for a span of the sample period."""
-        cdef int steps = self.substeps
+        cdef int i, steps = self.substeps
         if span < period:
             steps = <int>ceil(steps * (span / period) - 1e-9)
         steps = max(steps, 1)
@@ -109,11 +123,16 @@ cdef class Plant:
         self.command = command
         self.tau_holds = False
         self.drives.set_step(h)
+        for i in range(self.n if self.implicit_servo else 0):
+            self.friction.servo[i] = self.drives.damping[i] + self.drives.stiffness[i] * (0.5 * h)
+        self.friction.set_step(h)
         for _ in range(steps):
-            if self.implicit:
-                self.implicit_step(h, 2 if self.substeps and not self.extrapolates else 1)
+            if self.method >= TWO_PASSES:
+                self.implicit_step(h, 2 if self.method == TWO_PASSES else 1)
                 continue
-            if self.substeps:
+            if self.method == RADAU:
+                self.radau(h)
+            elif self.method == RUNGE_KUTTA:
                 self.runge_kutta(h)
             else:
                 self.constant_acceleration(h)
@@ -125,11 +144,16 @@ cdef class Plant:
 
     cdef inline void accelerate(self, const lanes* q, const lanes* qd) noexcept nogil:
         cdef int i
+        cdef lanes* tau = self.tau
         if self.drives.analogue or not self.tau_holds:
             for i in range(self.n):
-                self.tau[i] = self.applied(i, q[i], qd[i]) + self.limiting[i]
+                tau[i] = self.applied(i, q[i], qd[i]) + self.limiting[i]
             self.tau_holds = True
-        self.solver.forward(q, qd, self.tau, self.solver.zeros, self.qdd)
+        if self.friction.any_friction:
+            tau = self.friction.tau
+            for i in range(self.n):
+                tau[i] = self.tau[i] - self.friction.offset[i] - self.friction.viscous[i] * qd[i]
+        self.solver.forward(q, qd, tau, self.solver.zeros, self.qdd)
 
     cdef void constant_acceleration(self, double h) noexcept nogil:
         """Mun's step."""
@@ -140,6 +164,25 @@ cdef class Plant:
         for i in range(self.n):
             q[i] = q[i] + (qd[i] + self.qdd[i] * (0.5 * h)) * h
             qd[i] = qd[i] + self.qdd[i] * h
+
+    cdef void radau(self, double h) noexcept nogil:
+        """Of third order, from the dynamics at 0 and 2 h / 3. The last step's jerk leads there."""
+        cdef lanes* q = self.now.q
+        cdef lanes* qd = self.now.qd
+        cdef lanes* first = self.qd_next
+        cdef lanes* jerk = self.jerk
+        cdef double t = h * (2.0 / 3)
+        cdef int i
+        self.accelerate(q, qd)
+        for i in range(self.n):
+            first[i] = self.qdd[i]
+            self.qd_trial[i] = qd[i] + (first[i] + jerk[i] * (t / 2)) * t
+            self.q_trial[i] = q[i] + (qd[i] + (first[i] + jerk[i] * (t / 3)) * (t / 2)) * t
+        self.accelerate(self.q_trial, self.qd_trial)
+        for i in range(self.n):
+            jerk[i] = (self.qdd[i] - first[i]) * (1 / t)
+            q[i] = q[i] + (qd[i] + (first[i] + self.qdd[i]) * (h / 4)) * h
+            qd[i] = qd[i] + (first[i] + self.qdd[i] * 3.0) * (h / 4)
 
     cdef void runge_kutta(self, double h) noexcept nogil:
         cdef double[4] weight = [h / 6, h / 3, h / 3, h / 6]
@@ -198,7 +241,7 @@ cdef class Plant:
         cdef lanes* drives_mean = self.qd_trial
         cdef const FrictionState* joint
         cdef int i, n = self.n
-        extrapolate(links, self.now, n, 0.5 * h if self.extrapolates else 0.0)
+        extrapolate(links, self.now, n, 0.5 * h if self.method == ONE_PASS else 0.0)
         if gears:
             extrapolate(self.motor_guess, self.motors, n, 0.5 * h)
         self.friction.converted(self.friction.to_drives, False, qd, start)
@@ -237,7 +280,10 @@ cdef class Plant:
         cdef lanes demand
         cdef int i
         for i in range(self.n):
-            demand = self.drives.between_ticks(i, self.command[i], motors.q[i], motors.qd[i])
+            if self.implicit_servo:  # what depends on the step's mean speed is with the friction
+                demand = self.drives.demand(i, self.command[i], self.now.q[i], splat(0.0))
+            else:
+                demand = self.drives.between_ticks(i, self.command[i], motors.q[i], motors.qd[i])
             self.tau[i] = self.drives.mean_effort(i, demand)
         self.friction.converted(self.friction.to_joints, True, self.tau, self.tau)
         self.friction.converted(self.friction.to_joints, True, self.load, self.link_load)

@@ -101,17 +101,17 @@ cdef inline void weigh_link(const Link* link, const Moving* moving, Subtree* bod
     cdef Axes r = moving.pose.axes
     cdef Vec o = moving.pose.origin
     cdef Vec w = moving.v.w
-    cdef Vec h = along(r, spread(link.moment))
+    cdef Vec h = along(r, link.moment)
     cdef lanes zero = splat(-0.0)
     # J = R J0 R' + o h0' + h o'
     cdef Sym j = sym(zero, zero, zero, zero, zero, zero)
-    j = add_products(j, along(r, vec(splat(link.jxx), splat(link.jxy), splat(link.jxz))), r.x)
-    j = add_products(j, along(r, vec(splat(link.jxy), splat(link.jyy), splat(link.jyz))), r.y)
-    j = add_products(j, along(r, vec(splat(link.jxz), splat(link.jyz), splat(link.jzz))), r.z)
+    j = add_products(j, along(r, vec(link.jxx, link.jxy, link.jxz)), r.x)
+    j = add_products(j, along(r, vec(link.jxy, link.jyy, link.jyz)), r.y)
+    j = add_products(j, along(r, vec(link.jxz, link.jyz, link.jzz)), r.z)
     j = add_products(j, o, h)
-    h = add_scaled(h, o, splat(link.mass))
+    h = add_scaled(h, o, link.mass)
     j = add_products(j, h, o)
-    body.mass, body.moment, body.tensor = splat(link.mass), h, tensor_of(j)
+    body.mass, body.moment, body.tensor = link.mass, h, tensor_of(j)
     # dJ/dt = X + X', with X = [w]x J + v h'; these are its columns.
     cdef Vec x = add_cross(scale(moving.v.v, h.x), w, vec(j.xx, j.xy, j.xz))
     cdef Vec y = add_cross(scale(moving.v.v, h.y), w, vec(j.xy, j.yy, j.yz))
@@ -257,7 +257,7 @@ cdef class Derivatives:
         for k in range(t.count):
             slope = friction_slope(&t.drives[k], drive_speed(t, k, joints.qd))
             add_drive_term(t, k, slope, self.by_qd)
-            add_drive_term(t, k, splat(t.drives[k].armature), self.by_qdd)
+            add_drive_term(t, k, t.drives[k].armature, self.by_qdd)
 
     def batch(self, bint forward, q, qd, given, out):
         """Fill three arrays of shape (samples, n * n), without the GIL. Returns a status."""

@@ -50,13 +50,13 @@ cdef inline Inertia rigid_inertia(const Link* link, Shape shape) noexcept nogil:
     """A = tr(J) E - J,  B = [h]x,  C = m E"""
     cdef lanes zero = splat(-0.0)  # x + -0.0 is x, so the compiler drops the sum
     cdef bint general = shape == GENERAL
-    cdef lanes m = splat(link.mass) if general else zero
-    cdef lanes jzz = splat(link.jzz) if general else zero
-    cdef Vec h = spread(link.moment)
+    cdef lanes m = link.mass if general else zero
+    cdef lanes jzz = link.jzz if general else zero
+    cdef Vec h = link.moment
     cdef Inertia inertia
     inertia.A = sym(
-        jzz + link.jyy, jzz + link.jxx, splat(link.jxx) + link.jyy,
-        -splat(link.jxy), -splat(link.jxz), -splat(link.jyz),
+        jzz + link.jyy, jzz + link.jxx, link.jxx + link.jyy,
+        -link.jxy, -link.jxz, -link.jyz,
     )
     inertia.B = mat(
         vec(zero, -h.z if general else zero, h.y),

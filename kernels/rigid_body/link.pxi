@@ -23,13 +23,15 @@ cdef struct Hull:  # a cylinder under water
     double half_length, displaced, added_mass, added_inertia, drag
 
 cdef struct Link:
+    # These come first, and may differ between the lanes; see variation.pxi.
+    lanes mass
+    Vec moment  # mass times mass centre
+    lanes jxx, jyy, jzz, jxy, jxz, jyz  # second moments of mass about the origin
+    lanes armature
     Point anchor  # from the parent's origin, in the parent's axes
     double cos_yaw, sin_yaw, cos_twist, sin_twist
     double offset, cos_offset, sin_offset
-    double mass
-    Point moment  # mass times mass centre
-    double jxx, jyy, jzz, jxy, jxz, jyz  # second moments of mass about the origin
-    double armature, damping, friction, quadratic_friction  # the means of both directions
+    double damping, friction, quadratic_friction  # the means of both directions
     double damping_skew, friction_skew  # half of forward less reverse
     double effort_offset
     double negligible  # an inertia about the joint that is no more than a rounding error
@@ -172,7 +174,7 @@ cdef inline Wrench inertial_wrench(const Link* link, Shape shape, Body b) noexce
 
     F = m a + W h.  N = h x a + (integral of r x W r dm), which is the skew part of W J.
     """
-    cdef Vec h = spread(link.moment)
+    cdef Vec h = link.moment
     cdef Vec a = b.origin.a
     cdef Vec f = add_scaled(
         scale(vec(b.wx.x, b.wy.x, b.wz.x), h.x), vec(b.wx.y, b.wy.y, b.wz.y), h.y
@@ -186,7 +188,7 @@ cdef inline Wrench inertial_wrench(const Link* link, Shape shape, Body b) noexce
         - b.wx.z * link.jyz - b.wx.y * link.jyy + (h.x * a.y - h.y * a.x),
     )
     if shape == GENERAL:  # what lies on the axis
-        f = add_scaled(add_scaled(f, a, splat(link.mass)), vec(b.wx.z, b.wy.z, b.wz.z), h.z)
+        f = add_scaled(add_scaled(f, a, link.mass), vec(b.wx.z, b.wy.z, b.wz.z), h.z)
         n.x = n.x - b.wy.z * link.jzz - h.z * a.y
         n.y = n.y + b.wx.z * link.jzz + h.z * a.x
     return wrench(f, n)

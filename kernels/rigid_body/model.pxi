@@ -10,6 +10,7 @@ LINK_RECORD = np.dtype([
     ("negligible", "f8"),
 ])
 REMOTE_PARENT = REMOTE
+LINK_VECTORS = sizeof(Link) // sizeof(lanes)
 
 
 cdef Point point(values) except *:
@@ -19,16 +20,17 @@ cdef Point point(values) except *:
 
 
 cdef void read_link(Link* link, record) except *:
-    cdef double yaw, twist
+    cdef double yaw, twist, mass, armature, xx, yy, zz, xy, xz, yz
     (
         link.parent, link.prismatic, anchor, yaw, twist, link.offset,
-        link.mass, moment, second_moment, link.armature, link.damping, link.friction,
+        mass, moment, (xx, yy, zz, xy, xz, yz), armature, link.damping, link.friction,
         link.quadratic_friction, link.damping_skew, link.friction_skew, link.effort_offset,
         link.negligible,
     ) = record
-    link.anchor = point(anchor)
-    link.moment = point(moment)
-    link.jxx, link.jyy, link.jzz, link.jxy, link.jxz, link.jyz = second_moment
+    link.anchor, link.moment = point(anchor), spread(point(moment))
+    link.mass, link.armature = splat(mass), splat(armature)
+    link.jxx, link.jyy, link.jzz = splat(xx), splat(yy), splat(zz)
+    link.jxy, link.jxz, link.jyz = splat(xy), splat(xz), splat(yz)
     link.yawed = yaw != 0.0
     link.cos_yaw, link.sin_yaw = cos(yaw), sin(yaw)
     link.cos_twist, link.sin_twist = cos(twist), sin(twist)
@@ -48,11 +50,10 @@ cdef void read_hulls(Link* link, list records, Arena arena) except *:
         hull.displaced, hull.added_mass, hull.added_inertia, hull.drag = terms
 
 
-cdef Shape shape_of(const Link* link) noexcept:
+cdef Shape shape_of(const Link* link, bint regrouped) noexcept:
     cdef const Link* following = link + 1
     if (
-        link.prismatic or link.yawed or link.has_extras
-        or link.mass or link.moment.z or link.jzz
+        link.prismatic or link.yawed or link.has_extras or not regrouped
         or link.anchor.y or (following.carried and following.anchor.y)
     ):
         return GENERAL
@@ -61,10 +62,12 @@ cdef Shape shape_of(const Link* link) noexcept:
     return LEAN_QUARTER if link.sin_twist == 1 and fabs(link.cos_twist) < 1e-16 else LEAN
 
 
-# A robot's own compiled dynamics, from (q, qd, qdd or tau, added armature) to the result. It also
-# leaves in result[n] a number that is positive unless the generic kernels must have the last word.
+# A robot's own compiled dynamics, from (q, qd, qdd or tau, added armature, links) to the result.
+# After that it leaves a number that is positive unless the generic kernels must have the last word.
+# As it works, it fetches n vectors from each of the four addresses in `ahead` into the cache.
 ctypedef void (*Specialized)(
-    const lanes* q, const lanes* qd, const lanes* given, const lanes* armature, lanes* result
+    const lanes* q, const lanes* qd, const lanes* given, const lanes* armature,
+    const void* links, const void* ahead, lanes* result,
 ) noexcept nogil
 
 
@@ -73,7 +76,8 @@ cdef class Model:
     """A table of links. The last `n_remote` of them run on other ranks.
 
     With mimic joints, `mimics` holds (joint, ratio, bias) for each link. Under water, `water`
-    holds the current, and for each link a list of its hulls' fields.
+    holds the current, and for each link a list of its hulls' fields. If it is `regrouped`, no
+    revolute link has anything on its axis.
     """
 
     cdef Arena arena
@@ -84,8 +88,12 @@ cdef class Model:
     cdef Point gravity, current
     cdef Transmission transmission
     cdef Specialized[2] in_double, in_single  # inverse and forward; NULL if there are none
+    cdef Specialized[2] for_any_links  # these read the links' inertia
 
-    def __cinit__(self, records, gravity, int n_remote=0, mimics=None, water=None):
+    def __cinit__(
+        self, records, gravity, int n_remote=0, mimics=None, water=None,
+        bint regrouped=False,
+    ):
         cdef Link* link
         cdef int i
         self.n_all = len(records)
@@ -113,7 +121,7 @@ cdef class Model:
             for i in range(self.n_own):
                 read_hulls(&self.links[i], water[1][i], self.arena)
         for i in range(self.n_own if self.whole and not self.wet else 0):
-            self.links[i].shape = shape_of(&self.links[i])
+            self.links[i].shape = shape_of(&self.links[i], regrouped)
         self.n_joints = self.n_own
         if mimics is not None:
             joints = {mimic[0] for mimic in mimics}
@@ -146,13 +154,16 @@ cdef class Model:
             store_rows(window(rows, k, 0), self.n_joints, samples.loaded[2])
             k += LANES
 
-    def specialize(self, compiled):
+    def specialize(self, compiled, bint varied=False):
         """Take over machine code. `compiled.addresses` has 0 for the functions that it lacks."""
         cdef size_t[4] addresses = compiled.addresses
         self.arena.held.append(compiled)
         for i in range(2):
-            self.in_double[i] = <Specialized>addresses[i]
-            self.in_single[i] = <Specialized>addresses[2 + i]
+            if varied:
+                self.for_any_links[i] = <Specialized>addresses[i]
+            else:
+                self.in_double[i] = <Specialized>addresses[i]
+                self.in_single[i] = <Specialized>addresses[2 + i]
 
     cdef Coupling new_coupling(self, Arena arena) except *:
         cdef Coupling coupling

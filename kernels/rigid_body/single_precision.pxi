@@ -3,8 +3,6 @@
 # Pairs of floats are transposed as if they were doubles. Whole tiles reach past a row's end, so the
 # last rows go through a copy with room to spare.
 
-from libc.string cimport memcpy
-
 cdef enum:
     FLOATS = 2 * LANES
 
@@ -58,6 +56,7 @@ def batch_in_single(Model model not None, bint forward, q, qd, given, out):
     cdef Arena arena = Arena()
     cdef float* arrays[4]
     cdef float* rows[4]
+    cdef float* ahead[4]
     cdef float* spare[4]
     cdef lanes* columns[5]
     cdef bint last
@@ -74,11 +73,12 @@ def batch_in_single(Model model not None, bint forward, q, qd, given, out):
             last = at + block + FLOATS > total
             for i in range(4):
                 rows[i] = spare[i] if last else arrays[i] + at
+                ahead[i] = rows[i] if last else rows[i] + 2 * block
             for i in range(3):
                 for k in range(block if last else 0):  # the last row fills the spare lanes
                     spare[i][k] = arrays[i][at + k if at + k < total else total - n + k % n]
                 load_floats(rows[i], n, columns[i])
-            kernel(columns[0], columns[1], columns[2], columns[3], columns[4])
+            kernel(columns[0], columns[1], columns[2], columns[3], NULL, ahead, columns[4])
             if not_below(splat(0.0), columns[4][n]):
                 break
             store_floats(rows[3], n, columns[4])

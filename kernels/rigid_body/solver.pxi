@@ -1,7 +1,6 @@
 # Exact dynamics of a whole robot, for one sample or a batch.
 
 cdef enum:
-    FEW_COLUMNS = 16  # in rows that the processor fetches ahead by itself
     NOT_FINITE = -2  # a batch's status; otherwise NONE, or the joint that moves no inertia
 
 STATUS_OK = NONE
@@ -12,6 +11,9 @@ cdef class Solver:
     """Working memory for a model. One thread may use it at a time."""
 
     cdef Model model
+    cdef Variation variation  # None if the links are the model's
+    cdef const Specialized* specialized  # inverse and forward
+    cdef Rows parameters, payload  # of a batch, where they differ between its samples
     cdef Arena arena
     cdef Tree tree
     cdef Coupling coupling
@@ -26,13 +28,18 @@ cdef class Solver:
     cdef lanes* found  # tau or qdd
     cdef lanes* load
 
-    def __cinit__(self, Model model not None):
+    def __cinit__(self, Model model not None, Variation variation=None):
         if not model.whole:
             raise ValueError("expected a whole robot")
         self.model = model
         self.n = model.n_joints
         self.arena = Arena()
         self.tree = model.new_tree(self.arena, exact_rule())
+        self.variation, self.specialized = variation, model.in_double
+        if variation is not None:
+            if variation.n_links != model.n_own:
+                raise ValueError("expected a variation of this model")
+            self.tree.links, self.specialized = variation.links, model.for_any_links
         self.coupling = model.new_coupling(self.arena)
         if model.mimics or model.transmission.count:
             self.mass = self.arena.columns(self.n * self.n)
@@ -44,16 +51,17 @@ cdef class Solver:
         self.given = self.arena.columns(self.n)
         self.load = self.arena.columns(self.n)
         self.found = self.arena.columns(self.n + 1)
+        self.look_nowhere()
 
     cdef inline bint run_specialized(
         self, bint forward, const lanes* q, const lanes* qd, const lanes* given,
         const lanes* armature, lanes* found,
     ) noexcept nogil:
         """False if the robot has no kernels of its own, or if they doubt their result."""
-        cdef Specialized kernel = self.model.in_double[forward]
+        cdef Specialized kernel = self.specialized[forward]
         if not kernel:
             return False
-        kernel(q, qd, given, armature, found)
+        kernel(q, qd, given, armature, self.tree.links, self.tree.ahead.rows, found)
         return not not_below(splat(0.0), found[self.n])
 
     cdef inline void inverse(
@@ -90,7 +98,7 @@ cdef class Solver:
         composite_columns(&self.tree, self.branches, self.joints)
         coupled_mass(&self.coupling, &self.tree, self.joints, self.mass)
         for k in range(t.count):
-            add_drive_term(t, k, splat(t.drives[k].armature), self.mass)
+            add_drive_term(t, k, t.drives[k].armature, self.mass)
 
     cdef int generic_forward(
         self, const lanes* q, const lanes* qd, const lanes* tau, const lanes* armature, lanes* qdd
@@ -131,17 +139,16 @@ cdef class Solver:
         cdef int status
         cdef bint whole
         while k < q.count:
-            whole = n >= LANES and k + LANES <= q.count
-            if n > FEW_COLUMNS:
-                look_ahead(&self.tree, q, qd, given, found, k, 0)
+            # A tile of narrow rows reaches into the rows after them.
+            whole = (q.count - k - LANES) * n >= max(LANES - n, 0)
             if whole:
-                load_whole_rows(window(q, k, 0), n, self.q)
-                load_whole_rows(window(qd, k, 0), n, self.qd)
-                load_whole_rows(window(given, k, 0), n, self.given)
-            else:
-                load_rows(window(q, k, 0), n, self.q)
-                load_rows(window(qd, k, 0), n, self.qd)
-                load_rows(window(given, k, 0), n, self.given)
+                look_ahead(&self.tree, q, qd, given, found, k, 0)
+            take_rows(q, k, whole, self.q)
+            take_rows(qd, k, whole, self.qd)
+            take_rows(given, k, whole, self.given)
+            if self.parameters.data or self.payload.data:
+                if not self.variation.load(self.parameters, self.payload, k):
+                    return NOT_FINITE
             status = self.solve(forward)
             if status != NONE:
                 return status
@@ -150,11 +157,27 @@ cdef class Solver:
             else:
                 store_rows(window(found, k, 0), n, self.found)
             k += LANES
+        self.look_nowhere()
         return NONE
 
-    def batch(self, bint forward, q, qd, given, out):
-        """Inverse or forward dynamics of (samples, n) arrays, without the GIL."""
+    cdef inline void look_nowhere(self) noexcept nogil:
+        cdef int i
+        self.tree.ahead.stride = 0
+        for i in range(4):
+            self.tree.ahead.rows[i] = <double*>self.found
+
+    def batch(self, bint forward, q, qd, given, out, parameters=None, payload=None):
+        """Inverse or forward dynamics of (samples, n) arrays, without the GIL.
+
+        With a variation, the last two may hold its inputs for each sample.
+        """
         cdef Py_ssize_t count = len(q)
+        if parameters is not None and self.variation is not None:
+            self.parameters = rows_of(parameters, count, self.variation.n_inputs - 1, False)
+        if payload is not None and self.variation is not None:
+            self.payload = rows_of(payload, count, 1, False)
+            if parameters is None:
+                self.variation.take_payload_apart()
         cdef Rows q_rows = rows_of(q, count, self.n, False)
         cdef Rows qd_rows = rows_of(qd, count, self.n, False)
         cdef Rows given_rows = rows_of(given, count, self.n, False)
@@ -162,6 +185,7 @@ cdef class Solver:
         cdef int status
         with nogil:
             status = self.solve_rows(forward, q_rows, qd_rows, given_rows, found_rows)
+        self.parameters.data = self.payload.data = NULL
         return status
 
     def quick(self, bint forward, q, qd, given, out):
@@ -244,6 +268,13 @@ cdef class Solver:
                 load_rows(window(q_rows, k, 0), self.n, self.q)
                 self.store_mass_matrices(window(matrices, k, 0))
                 k += LANES
+
+
+cdef inline void take_rows(Rows rows, Py_ssize_t k, bint whole, lanes* target) noexcept nogil:
+    if whole:
+        load_whole_rows(window(rows, k, 0), rows.stride, target)
+    else:
+        load_rows(window(rows, k, 0), rows.stride, target)
 
 
 cdef inline bint overlap(Rows a, Rows b) noexcept:

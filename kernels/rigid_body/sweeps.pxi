@@ -83,14 +83,18 @@ cdef inline void sweep_outward(
     cdef const Link* links = tree.links
     cdef Motion m = motion_to(tree, 0)[0]
     cdef bint first = shaped and links[0].shape == LEAN_PARALLEL
+    cdef Py_ssize_t at
     cdef int i, j
     tree.wet = wet  # a constant, for the compiler
     if first:
+        for j in range(4 if tree.ahead.stride else 0):
+            prefetch(tree.ahead.rows[j], 0)
         m = first_step(links, links + 1, tree.pending.joint, m.a, qd[0], qdd[0], &tree.pending.load)
     for i in range(first, tree.n_own):
         if tree.ahead.stride:  # a line of each array per link, so memory works while we do
+            at = i % LANES * tree.ahead.stride + i // LANES * tree.ahead.step
             for j in range(4):
-                prefetch(tree.ahead.rows[j], i % LANES * tree.ahead.stride + i // LANES * LANES)
+                prefetch(tree.ahead.rows[j], at)
         if not links[i].carried:
             m = motion_to(tree, i)[0]
         if shaped and links[i].shape == LEAN_QUARTER:

@@ -15,7 +15,8 @@ cdef struct Buffers:  # of one edge
 
 cdef struct Ahead:  # rows of the arrays that a later vector of samples will read and write
     const double* rows[4]
-    Py_ssize_t stride  # 0 if there are none
+    Py_ssize_t stride  # from one link's share to the next one's; 0 if there are none
+    Py_ssize_t step  # and to that of the link LANES further on
 
 cdef struct Tree:
     const Link* links
@@ -120,10 +121,12 @@ cdef inline double inward_age(Tree tree, Rule rule, int edge) noexcept nogil:
 cdef inline void look_ahead(
     Tree* tree, Rows a, Rows b, Rows c, Rows d, Py_ssize_t row, Py_ssize_t column
 ) noexcept nogil:
-    """Have the outward sweep fetch the rows two vectors after `row`."""
-    cdef Py_ssize_t at = (row + 2 * LANES) * a.stride + column
+    """Have the outward sweep fetch the rows that come 32 after `row`."""
+    cdef Py_ssize_t at = (row + 32) * a.stride + column
     tree.ahead.rows[0] = a.data + at
     tree.ahead.rows[1] = b.data + at
     tree.ahead.rows[2] = c.data + at
     tree.ahead.rows[3] = d.data + at
-    tree.ahead.stride = a.stride
+    # Whole rows are one run of memory, and each link fetches the next piece of it.
+    tree.ahead.stride = a.stride if a.stride > tree.n_own else LANES
+    tree.ahead.step = LANES if a.stride > tree.n_own else LANES * LANES

@@ -2,7 +2,8 @@
 
 cimport numpy as cnp
 from libc.math cimport INFINITY
-from libc.string cimport memset
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy, memset
 
 import numpy as np
 
@@ -79,13 +80,14 @@ cdef inline void load_tile(Rows rows, int column, int count, lanes* target) noex
 
 
 cdef inline void load_whole_rows(Rows rows, int width, lanes* target) noexcept nogil:
-    """For LANES rows of at least LANES columns. The last tile overlaps the one before."""
+    """For LANES rows. The last tile overlaps the one before, or else reaches past the rows."""
     cdef Py_ssize_t stride = rows.stride * sizeof(double)
     cdef int column = 0
     while column < width - LANES:
         load_whole_tile(rows.data + column, stride, target + column)
         column += LANES
-    load_whole_tile(rows.data + width - LANES, stride, target + width - LANES)
+    column = max(width - LANES, 0)
+    load_whole_tile(rows.data + column, stride, target + column)
 
 
 cdef inline void store_whole_rows(Rows rows, int width, const lanes* source) noexcept nogil:
@@ -94,14 +96,28 @@ cdef inline void store_whole_rows(Rows rows, int width, const lanes* source) noe
     while column < width - LANES:
         store_whole_tile(rows.data + column, stride, source + column)
         column += LANES
-    store_whole_tile(rows.data + width - LANES, stride, source + width - LANES)
+    column = max(width - LANES, 0)
+    store_whole_tile(rows.data + column, stride, source + column)
 
 
-cdef void load_rows(Rows rows, int width, lanes* target) noexcept nogil:
+cdef inline void load_rows(Rows rows, int width, lanes* target) noexcept nogil:
     """Put one row in each lane, and the last row in spare lanes.
 
     `target` has room for `width` rounded up to whole tiles.
     """
+    load_any(rows.data, rows.count, rows.stride, width, target)
+
+
+cdef inline void store_rows(Rows rows, int width, const lanes* source) noexcept nogil:
+    """The reverse of `load_rows`."""
+    store_any(rows.data, rows.count, rows.stride, width, source)
+
+
+# A struct would be passed through the stack, and reading it there waits for all earlier stores.
+cdef void load_any(
+    double* data, Py_ssize_t count, Py_ssize_t stride, int width, lanes* target
+) noexcept nogil:
+    cdef Rows rows = Rows(data, count, stride)
     cdef int column = 0
     if rows.count == LANES and width >= LANES:
         load_whole_rows(rows, width, target)
@@ -128,8 +144,10 @@ cdef inline void copy_lanes(lanes* target, const lanes* source, int width) noexc
         target[i] = in_register(source[i])
 
 
-cdef void store_rows(Rows rows, int width, const lanes* source) noexcept nogil:
-    """The reverse of `load_rows`."""
+cdef void store_any(
+    double* data, Py_ssize_t count, Py_ssize_t stride, int width, const lanes* source
+) noexcept nogil:
+    cdef Rows rows = Rows(data, count, stride)
     cdef lanes[LANES] tile
     cdef int k, column
     if rows.count < LANES:
@@ -144,6 +162,21 @@ cdef void store_rows(Rows rows, int width, const lanes* source) noexcept nogil:
         transpose(tile)
         for k in range(LANES):
             store_part(rows.data + k * rows.stride, tile[k], width)
+
+
+def survey(array):
+    """Whether all values are finite, and a checksum of them that all variants agree on."""
+    cdef Rows rows = rows_of(array.reshape(1, -1), 1, array.size, False)
+    cdef uint64_t bits, mixed, key = 0, total = 0, overflow = 0
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(rows.stride):
+            memcpy(&bits, rows.data + i, sizeof(bits))
+            key += 0x9E3779B97F4A7C15ULL
+            mixed = bits ^ key
+            total += (mixed & 0xFFFFFFFFULL) * (mixed >> 32) + bits
+            overflow |= (bits & 0x7FF0000000000000ULL) + (1ULL << 52)
+    return not overflow >> 63, total
 
 
 @cython.final

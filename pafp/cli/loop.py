@@ -11,7 +11,7 @@ from pafp.cli.control_options import BusOptions, FeedbackOptions
 from pafp.control.friction import frictionless
 from pafp.control.named import CONTROLLERS, make_controller, make_plant
 from pafp.control.plant import Plant
-from pafp.control.simulation import DEFAULT_SUBSTEPS
+from pafp.control.steps import DEFAULT_SUBSTEPS
 from pafp.errors import InputError
 from pafp.model.load import load_robot
 from pafp.pipeline import SCHEMES
@@ -43,7 +43,9 @@ class LoopOptions(FeedbackOptions, BusOptions):
     ] = None
     plant: PlantOption = None
     integrator: Annotated[str, Option(metavar="NAME", help="rk4 or thesis.")] = "rk4"
-    substeps: Annotated[int, Option(metavar="N", help="Steps per sample.")] = DEFAULT_SUBSTEPS
+    substeps: Annotated[
+        int, Option(metavar="N", help="Steps per sample; unless given, as many as accuracy needs.")
+    ] = DEFAULT_SUBSTEPS
 
     @property
     def name(self) -> str:

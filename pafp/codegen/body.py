@@ -10,6 +10,7 @@ from pafp.codegen.vectors import Angle, Vec, constant
 from pafp.model.geometry import full_tensor
 from pafp.model.robot import Robot
 from pafp.model.table import link_table
+from pafp.model.variation import own_parameters, variation_plan
 
 
 class Body(NamedTuple):
@@ -26,6 +27,12 @@ class Body(NamedTuple):
         return cls(
             float(record["mass"]), constant(record["moment"]), [Vec(*x) for x in tensor.tolist()]
         )
+
+    @classmethod
+    def from_numbers(cls, values: Sequence[Scalar]) -> "Body":
+        """In the order of a record."""
+        mass, x, y, z, xx, yy, zz, xy, xz, yz = values
+        return cls(mass, Vec(x, y, z), [Vec(xx, xy, xz), Vec(xy, yy, yz), Vec(xz, yz, zz)])
 
     def plus(self, other: "Body", factor: Scalar = 1.0) -> "Body":
         rows = [a.plus(b, factor) for a, b in zip(self.j, other.j, strict=True)]
@@ -72,3 +79,12 @@ def with_payload(robot: Robot, mass: Scalar) -> list[Body]:
         unit = Body(1.0, constant(r), [Vec(*row) for row in np.outer(r, r).tolist()])
         bodies[tip.link] = bodies[tip.link].plus(unit, mass)
     return bodies
+
+
+def regrouped(
+    robot: Robot, parameters: Sequence[Scalar] | None = None, payload: Scalar = 0.0
+) -> list[Body]:
+    """Those of the regrouped table, with other inertial parameters or a payload."""
+    plan = variation_plan(robot, loaded=payload != 0 and robot.frame().link >= 0)
+    values = own_parameters(robot).tolist() if parameters is None else parameters
+    return list(map(Body.from_numbers, plan.bodies([*values, payload])))

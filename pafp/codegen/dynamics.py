@@ -9,8 +9,9 @@ import numpy as np
 from pafp.codegen.body import Body
 from pafp.codegen.graph import Scalar, cos_sin, reciprocal
 from pafp.codegen.link import Flow, Link, Motion, Wrench, base_motion, inertial_wrench, water_wrench
-from pafp.codegen.vectors import Vec, constant
+from pafp.codegen.vectors import Vec, constant, dot
 from pafp.model.coupling import coupled_drives, mimic_map, transmission
+from pafp.model.link import Frame
 from pafp.model.regrouping import regrouped_table
 from pafp.model.robot import Robot
 from pafp.model.table import coupled_records, link_table
@@ -19,13 +20,18 @@ Matrix: TypeAlias = list[list[Scalar]]
 
 
 class Dynamics:
-    """A robot at the joint positions q. `bodies` replace its links', in the plain table's axes."""
+    """A robot at the joint positions q. `bodies` and `armatures` replace its regrouped table's."""
 
     def __init__(
-        self, robot: Robot, q: Sequence[Scalar], bodies: Sequence[Body] | None = None
+        self,
+        robot: Robot,
+        q: Sequence[Scalar],
+        bodies: Sequence[Body] | None = None,
+        armatures: Sequence[Scalar] | None = None,
     ) -> None:
-        self._table = link_table(robot) if bodies else regrouped_table(robot)
+        self._table = regrouped_table(robot)
         self._bodies = bodies or list(map(Body.of, self._table.records))
+        self._armatures = armatures or self._table.records["armature"].tolist()
         self._mimics, self._n = mimic_map(robot), robot.n_joints
         rows = transmission(robot)[coupled_drives(robot)].tolist() if coupled_drives(robot) else []
         self._drives = [
@@ -60,7 +66,7 @@ class Dynamics:
         for i, link in reversed(list(enumerate(links))):
             (joint, ratio, _), (speed, acceleration) = self._mimics[i], rates[i]
             message = link.about_anchor(loads[i])
-            effort = link.joint_effort(message) + acceleration * link.number("armature")
+            effort = link.joint_effort(message) + acceleration * self._armatures[i]
             tau[joint] = tau[joint] + (link.friction(speed, effort) if loaded else effort) * ratio
             if link.parent >= 0:
                 loads[link.parent] = link.inward_step(message, loads[link.parent])
@@ -70,6 +76,16 @@ class Dynamics:
             effort = drive.friction(speed, effort) if loaded else effort
             tau = [total + effort * ratio for total, ratio in zip(tau, row, strict=True)]
         return tau
+
+    def accelerations(
+        self, qd: Sequence[Scalar], tau: Sequence[Scalar], armature: Sequence[Scalar] = ()
+    ) -> tuple[list[Scalar], list[Scalar]]:
+        """Forward dynamics, and its pivots. `armature` adds to the mass matrix's diagonal."""
+        forces = [x - bias for x, bias in zip(tau, self.bias(qd), strict=True)]
+        mass = self.mass_matrix()
+        for j, more in enumerate(armature):
+            mass[j][j] = mass[j][j] + more
+        return solve(mass, forces)
 
     def bias(self, qd: Sequence[Scalar]) -> list[Scalar]:
         return self.efforts(qd, [0.0] * self._n)
@@ -91,7 +107,7 @@ class Dynamics:
                 load = Wrench(Vec(z=m), Vec(h.y, -h.x))
             else:
                 load = Wrench(Vec(-h.y, h.x), Vec(-j[0].z, -j[1].z, j[0].x + j[1].y))
-            self._enter(mass, i, i, link.joint_effort(load) + link.number("armature"))
+            self._enter(mass, i, i, link.joint_effort(load) + self._armatures[i])
             above = link
             while above.parent >= 0:
                 load, index = above.inward_step(above.about_anchor(load), Wrench()), above.parent
@@ -105,6 +121,19 @@ class Dynamics:
         (a, first, _), (b, second, _) = self._mimics[i], self._mimics[j]
         twice = 2.0 if a == b and i != j else 1.0
         mass[a][b] = mass[b][a] = mass[a][b] + value * (first * second * twice)
+
+
+def pose(robot: Robot, q: Sequence[Scalar], frame: Frame) -> list[Scalar]:
+    """Its sixteen entries, row by row."""
+    table, index = link_table(robot), frame.link
+    columns = list(map(constant, frame.placement.matrix[:3].T @ table.axes[index]))
+    while index >= 0:
+        joint, ratio, bias = mimic_map(robot)[index]
+        link = Link.at(table.records[index], q[joint] * ratio + bias)
+        columns[3] = columns[3].plus(Vec(z=link.slide))
+        columns = list(map(link.into_parent, columns))
+        columns[3], index = columns[3].plus(link.anchor), link.parent
+    return [dot(constant(row), x) for row in table.axes[-1] for x in columns] + [0.0, 0.0, 0.0, 1.0]
 
 
 def _into_parent(link: Link, body: Body) -> Body:

@@ -1,17 +1,20 @@
 """Compile a robot's traced dynamics to machine code, through llvmlite."""
 
 import threading
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from pafp._kernels import VARIANT, kernels
-from pafp.codegen.dynamics import Dynamics, solve
-from pafp.codegen.graph import Graph
-from pafp.codegen.llvm import ARGUMENTS, Function
+from pafp.codegen.body import Body
+from pafp.codegen.dynamics import Dynamics
+from pafp.codegen.graph import Graph, Scalar
+from pafp.codegen.llvm import ARGUMENTS, PREFETCH, Function
 from pafp.errors import PafpError
 from pafp.model.coupling import mimic_map
+from pafp.model.regrouping import ON_AXIS, regrouped_table
 from pafp.model.robot import Robot
 from pafp.model.table import link_table
 
@@ -20,38 +23,69 @@ _LLVM = threading.Lock()
 
 @dataclass(frozen=True)
 class MachineCode:
-    """Inverse and forward dynamics in float64, then in float32 or 0. They live as long as this."""
+    """The addresses of functions, which live as long as this."""
 
     addresses: list[int]
     engine: Any
 
 
-def compile_dynamics(robot: Robot, dtype: str) -> MachineCode:
-    try:
-        import llvmlite.binding as llvm
-    except ImportError:
-        raise PafpError(
-            "a specialized robot needs llvmlite, pafp's extra 'jit': pip install llvmlite"
-        ) from None
+def compile_dynamics(robot: Robot, dtype: str, varied: bool = False) -> MachineCode:
+    """Inverse and forward dynamics in float64, then in float32 or 0.
+
+    If `varied`, they read the links' inertia from the kernels' table.
+    """
     n, graph = robot.n_joints, Graph()
-    q, qd, given, armature = (graph.inputs(name, n) for name in ARGUMENTS)
-    dynamics = Dynamics(robot, q)
+    q, qd, given, armature = (graph.inputs(name, n) for name in ARGUMENTS[:4])
+    dynamics = Dynamics(robot, q, *(_read_links(robot, graph) if varied else ()))
     tau = dynamics.efforts(qd, given)
-    forces = [x - bias for x, bias in zip(given, dynamics.bias(qd), strict=True)]
-    mass = dynamics.mass_matrix()
-    for j in range(n):
-        mass[j][j] = mass[j][j] + armature[j]
-    qdd, pivots = solve(mass, forces)
+    qdd, pivots = dynamics.accelerations(qd, given, armature)
     margins = [pivot - floor for pivot, floor in zip(pivots, _floors(robot), strict=True)]
 
     names, text = list[str](), ""
-    for single in (False, True) if dtype == "float32" else (False,):
+    for single in (False, True) if dtype == "float32" and not varied else (False,):
         function = Function(single)
         names += [f"inverse{len(names)}", f"forward{len(names)}"]
         text += function.declarations + function.text(names[-2], graph, tau, [], n)
         text += function.text(names[-1], graph, qdd, margins, n)
+    code = _compiled(text, names)
+    return replace(code, addresses=[*code.addresses, 0, 0][:4])
+
+
+def packed_inputs(graph: Graph, widths: Sequence[int]) -> list[list[Scalar]]:
+    """As the kernels' `run_generated` lays them out."""
+    found, first = list[list[Scalar]](), 0
+    for width in widths:
+        found.append([graph.record("input", ARGUMENTS[0], str(first + k)) for k in range(width)])
+        first += -(-width // kernels.WIDTH) * kernels.WIDTH
+    return found
+
+
+def compile_graph(graph: Graph, results: Sequence[Scalar]) -> MachineCode:
+    """One function of `packed_inputs`."""
+    function = Function(single=False)
+    return _compiled(function.declarations + function.text("run", graph, results, [], 0), ["run"])
+
+
+def _read_links(robot: Robot, graph: Graph) -> tuple[list[Body], list[Scalar]]:
+    bodies, armatures, regrouping = [], list[Scalar](), regrouped_table(robot).regrouping
+    for i, link in enumerate(robot.links):
+        first = i * kernels.LINK_VECTORS
+        *body, armature = (graph.record("input", "links", str(first + k)) for k in range(11))
+        empty = ON_AXIS if regrouping and not link.prismatic else []
+        bodies.append(Body.from_numbers([0.0 if k in empty else x for k, x in enumerate(body)]))
+        armatures.append(armature)
+    return bodies, armatures
+
+
+def _compiled(text: str, names: list[str]) -> MachineCode:
+    try:
+        import llvmlite.binding as llvm
+    except ImportError:
+        raise PafpError(
+            "code for one robot needs llvmlite, pafp's extra 'jit': pip install llvmlite"
+        ) from None
     width = f'"min-legal-vector-width"="{64 * kernels.WIDTH}"'
-    text += f"attributes #0 = {{ nounwind alignstack=64 {width} }}\n"
+    text += f"{PREFETCH}attributes #0 = {{ nounwind alignstack=64 {width} }}\n"
     with _LLVM:
         llvm.initialize_native_target()
         llvm.initialize_native_asmprinter()
@@ -60,8 +94,7 @@ def compile_dynamics(robot: Robot, dtype: str) -> MachineCode:
         )
         engine = llvm.create_mcjit_compiler(llvm.parse_assembly(text), machine)
         engine.finalize_object()
-        addresses = [engine.get_function_address(name) for name in names]
-    return MachineCode([*addresses, 0, 0][:4], engine)
+        return MachineCode([engine.get_function_address(name) for name in names], engine)
 
 
 def _floors(robot: Robot) -> list[float]:

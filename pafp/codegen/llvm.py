@@ -12,7 +12,9 @@ from pafp.codegen.graph import Graph, Operation, Scalar, Traced
 
 _INSTRUCTIONS = {"add": "fadd", "subtract": "fsub", "multiply": "fmul"}
 _ANGLES_AT_ONCE = 8
-ARGUMENTS = ("q", "qd", "given", "armature")
+_CACHE_LINE = 64
+PREFETCH = "declare void @llvm.prefetch.p0(ptr, i32, i32, i32)\n"
+ARGUMENTS = ("q", "qd", "given", "armature", "links")
 
 
 @cache
@@ -70,7 +72,8 @@ class Function:
             probe = self._arithmetic("fadd", probe, self._arithmetic("fadd", qd, given))
         room = self._arithmetic("fadd", room, self._arithmetic("fsub", probe, probe))
         self._store_verdict(len(results), [room, *values[len(results) :]])
-        arguments = ", ".join(f"ptr noalias %{array}" for array in (*ARGUMENTS, "result"))
+        self._fetch_ahead(joints * kernels.WIDTH * 8)
+        arguments = ", ".join(f"ptr noalias %{x}" for x in (*ARGUMENTS, "ahead", "result"))
         body = "\n  ".join(self._lines)
         # The empty assembly hides the table, or LLVM would address each constant on its own.
         rows = ", ".join(f"{self._vector} splat ({self._real} 0x{x})" for x in self._constants)
@@ -80,6 +83,19 @@ class Function:
             f"define void @{name}({arguments}) #0 {{\n"
             f'  %table = call ptr asm "", "=r,0"(ptr @{name}.table)\n  {body}\n  ret void\n}}\n'
         )
+
+    def _fetch_ahead(self, size: int) -> None:
+        """Spread evenly over the work, as a burst of them would stall it."""
+        wanted = [(k, offset) for offset in range(0, size, _CACHE_LINE) for k in range(4)]
+        total = len(self._lines)
+        for i, (k, offset) in reversed(list(enumerate(wanted))):
+            self._lines.insert(
+                total * i // len(wanted),
+                f"%a{i} = getelementptr ptr, ptr %ahead, i64 {k}\n"
+                f"  %b{i} = load volatile ptr, ptr %a{i}\n"
+                f"  %c{i} = getelementptr i8, ptr %b{i}, i64 {offset}\n"
+                f"  call void @llvm.prefetch.p0(ptr %c{i}, i32 0, i32 2, i32 1)",
+            )
 
     def _evaluate(self, graph: Graph, results: Sequence[Scalar]) -> list[str]:
         values: dict[int, str] = {}

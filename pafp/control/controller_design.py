@@ -189,7 +189,7 @@ class _Trial:
             substeps=search.substeps,
             bus_load=scheme.site.load(robot, scheme, self.hardware, dt),
             plant_errors=tuple(errors),
-            run=search.runs([gains], int(np.argmax(errors)), lead)[0],
+            run=search.runs([(gains, int(np.argmax(errors)))], lead)[0],
             controller=search.controller_for(gains, lead),
             chatter=score.chatter,
             saturation=score.saturation,

@@ -6,6 +6,7 @@ import numpy as np
 
 from pafp import _checks
 from pafp._checks import Floats
+from pafp.dynamics.compiled import as_specialized
 from pafp.errors import unknown
 from pafp.model.coupling import mimic_map
 from pafp.model.robot import Robot, once_per_robot, scale_friction
@@ -28,9 +29,16 @@ class Friction(NamedTuple):
 
     def at(self, w: Floats) -> Floats:
         """The drives' efforts at their speeds."""
-        smooth = (self.viscous + self.quadratic * abs(w)) * w + self.viscous_skew * abs(w)
-        dry = self.coulomb * np.sign(w) + np.where(w, self.coulomb_skew, 0.0)
-        return np.asarray(smooth + self.offset + dry)
+        if self.quadratic.any() or self.viscous_skew.any() or self.offset.any():
+            smooth = (self.viscous + self.quadratic * abs(w)) * w + self.viscous_skew * abs(w)
+            total = smooth + self.offset
+        else:
+            total = self.viscous * w
+        if self.coulomb_skew.any():
+            return np.asarray(
+                total + (self.coulomb * np.sign(w) + np.where(w, self.coulomb_skew, 0))
+            )
+        return np.asarray(total + self.coulomb * np.sign(w) if self.coulomb.any() else total)
 
 
 @once_per_robot
@@ -55,9 +63,11 @@ def frictionless(robot: Robot) -> Robot:
     return _without_friction(robot) if joint_friction(robot).any() else robot
 
 
-_without_friction = once_per_robot(Robot.without_friction)
+@once_per_robot
+def _without_friction(robot: Robot) -> Robot:
+    return as_specialized(robot.without_friction(), robot)
 
 
 @once_per_robot
 def with_coulomb_only(robot: Robot) -> Robot:
-    return scale_friction(robot, 0.0, 1.0)
+    return as_specialized(scale_friction(robot, 0.0, 1.0), robot)

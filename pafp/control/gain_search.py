@@ -16,10 +16,10 @@ from pafp.control.divergence import ranges
 from pafp.control.friction import joint_friction
 from pafp.control.hosted import Hosted
 from pafp.control.linearisation import Linearisation, gain_margin, is_stable
-from pafp.control.loop import LONGEST_ELASTIC_STEP
 from pafp.control.plant import Plant
 from pafp.control.run import Run
-from pafp.control.simulation import DEFAULT_SUBSTEPS, rollouts_at_once, simulate_many
+from pafp.control.simulation import rollouts_at_once, simulate_many
+from pafp.control.steps import DEFAULT_SUBSTEPS, LONGEST_ELASTIC_STEP
 from pafp.control.true_arm import TrueArm
 from pafp.dynamics.exact import inverse_dynamics
 from pafp.dynamics.joint_inertia import mobility
@@ -181,14 +181,18 @@ class GainSearch:
             return math.nan
         return gain_margin(self.linear.loops(*self.values(gains) / self.scale))
 
-    def runs(self, trials: Sequence[Gains], plant: int, lead: float) -> list[Run]:
-        kp, kv = np.swapaxes([self.values(gains) for gains in trials], 0, 1)
+    def runs(self, trials: Sequence[tuple[Gains, int]], lead: float) -> list[Run]:
+        """Each with its gains, on the plant of that number."""
+        values = {gains: self.values(gains) for gains in dict(trials)}
+        kp, kv = np.swapaxes([values[gains] for gains, _ in trials], 0, 1)
         options: dict[str, Any] = {"delay": self.delay, "substeps": self.substeps, "threads": 1}
-        options |= {"controller": replace(self.controller, lead=lead), "plant": self.plants[plant]}
-        return simulate_many(self.robot, self.move, kp=kp, kv=kv, **options)
+        options["controller"] = replace(self.controller, lead=lead)
+        plants = [self.plants[plant] for _, plant in trials]
+        return simulate_many(self.robot, self.move, kp=kp, kv=kv, plant=plants, **options)
 
     def by_plant(self, gains: Gains, lead: float) -> list[Score]:
-        return [self._scores([gains], [plant], lead)[gains] for plant in range(len(self.plants))]
+        self._scores([gains], plants := range(len(self.plants)), lead)
+        return [self._known[gains, plant, lead] for plant in plants]
 
     def _score(self, run: Run, plant: int) -> Score:
         if run.diverged:
@@ -206,11 +210,12 @@ class GainSearch:
     ) -> dict[Gains, Score]:
         """On the worst of the plants."""
         most = rollouts_at_once(self.move)
-        for plant in plants:
-            new = [gains for gains in trials if (gains, plant, lead) not in self._known]
-            for some in (new[first : first + most] for first in range(0, len(new), most)):
-                for gains, run in zip(some, self.runs(some, plant, lead), strict=True):
-                    self._known[gains, plant, lead] = self._score(run, plant)
+        new = [
+            (k, plant) for plant in plants for k in trials if (k, plant, lead) not in self._known
+        ]
+        for some in (new[first : first + most] for first in range(0, len(new), most)):
+            for (gains, plant), run in zip(some, self.runs(some, lead), strict=True):
+                self._known[gains, plant, lead] = self._score(run, plant)
         return {k: worst(self._known[k, plant, lead] for plant in plants) for k in trials}
 
     def _best(self, scores: dict[Gains, Score]) -> Gains:

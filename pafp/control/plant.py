@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import lru_cache
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -76,51 +76,76 @@ class Plant:
         return plain and all(x is False for x in faults) and all(x is None for x in extras)
 
 
+class Variation(NamedTuple):
+    """The numbers in which a plant differs from its robot. Rollouts may differ in these.
+
+    Attributes:
+        masses: A factor on each link's inertia.
+        rotor, stiffness: Factors for each joint.
+    """
+
+    masses: tuple[float, ...]
+    payload: float
+    friction: float
+    rotor: tuple[float, ...]
+    stiffness: tuple[float, ...]
+
+    @classmethod
+    def none(cls, arm: Robot) -> Variation:
+        return cls((1.0,) * len(arm.links), 0.0, 1.0, *[(1.0,) * arm.n_joints] * 2)
+
+    @property
+    def of_inertia(self) -> bool:
+        return bool(self.payload) or {*self.masses, *self.rotor} != {1.0}
+
+
+def variation_of(plant: Plant, arm: Robot) -> Variation:
+    if (mismatch := _checks.number("mismatch", plant.mismatch, 0)) >= 1:
+        raise InputError(f"mismatch is a share of the mass, below 1; not {mismatch:g}.")
+    seed, (masses, _, _, ones, _) = _checks.whole("seed", plant.seed, 0, 2**63), Variation.none(arm)
+    if mismatch:
+        masses = tuple(
+            np.random.default_rng(seed).uniform(1 - mismatch, 1 + mismatch, len(masses)).tolist()
+        )
+    friction = _checks.number("friction", plant.friction, 0)
+    payload = _checks.number("payload", plant.payload, 0)
+    rotor, stiffness = (
+        ones
+        if isinstance(x, float) and x == 1
+        else tuple(_checks.all_positive(name, x, arm.n_joints).tolist())
+        for name, x in (("rotor", plant.rotor), ("stiffness", plant.stiffness))
+    )
+    if rotor != ones and not gears(arm).rotor.any():
+        raise InputError(
+            "the plant's rotor is a factor, and the robot has no rotors; see --drives."
+        )
+    if stiffness != ones and not gears(arm).elastic.any():
+        raise InputError("the plant's stiffness is a factor, and the robot is rigid; see --drives.")
+    return Variation(masses, payload, friction, rotor, stiffness)
+
+
 @lru_cache(64)
-def _true_robot(
-    arm: Robot,
-    mismatch: float,
-    seed: int,
-    friction: float,
-    payload: float,
-    on_gears: tuple[Any, ...],
-) -> Robot:
-    factors = np.random.default_rng(seed).uniform(1 - mismatch, 1 + mismatch, len(arm.links))
+def _true_robot(arm: Robot, varied: Variation) -> Robot:
     links = []
-    for link, factor, (joint, _, _) in zip(arm.links, factors, mimic_map(arm), strict=True):
-        body, drive, (rotor, stiffness) = link.inertia, link.drive, on_gears[joint]
+    for link, factor, (joint, _, _) in zip(arm.links, varied.masses, mimic_map(arm), strict=True):
+        body, drive, stiffness = link.inertia, link.drive, varied.stiffness[joint]
         inertia = Inertia(factor * body.mass, body.center, factor * np.array(body.tensor))
         drive = replace(
-            drive.with_friction(friction, friction),
-            rotor_inertia=rotor * drive.rotor_inertia,
+            drive.with_friction(varied.friction, varied.friction),
+            rotor_inertia=varied.rotor[joint] * drive.rotor_inertia,
             stiffness=stiffness * drive.stiffness,
             spring_damping=math.sqrt(stiffness) * drive.spring_damping,
         )
         links.append(replace(link, inertia=inertia, drive=drive))
     arm = replace(arm, links=links)
-    return arm.with_payload(payload) if payload else arm
+    return arm.with_payload(varied.payload) if varied.payload else arm
 
 
 def true_robot(plant: Plant, model: Robot) -> Robot:
     """The arm of a plant, with its masses, friction and payload."""
     arm = model if plant.robot is None else plant.robot
-    if (mismatch := _checks.number("mismatch", plant.mismatch, 0)) >= 1:
-        raise InputError(f"mismatch is a share of the mass, below 1; not {mismatch:g}.")
-    seed = _checks.whole("seed", plant.seed, 0, 2**63)
-    friction = _checks.number("friction", plant.friction, 0)
-    payload = _checks.number("payload", plant.payload, 0)
-    rotor = _checks.all_positive("rotor", plant.rotor, arm.n_joints)
-    stiffness = _checks.all_positive("stiffness", plant.stiffness, arm.n_joints)
-    if (rotor != 1).any() and not gears(arm).rotor.any():
-        raise InputError(
-            "the plant's rotor is a factor, and the robot has no rotors; see --drives."
-        )
-    if (stiffness != 1).any() and not gears(arm).elastic.any():
-        raise InputError("the plant's stiffness is a factor, and the robot is rigid; see --drives.")
-    if not (mismatch or payload or friction != 1 or (rotor != 1).any() or (stiffness != 1).any()):
-        return arm
-    factors = tuple(zip(rotor.tolist(), stiffness.tolist(), strict=True))
-    return _true_robot(arm, mismatch, seed, friction, payload, factors)
+    varied = variation_of(plant, arm)
+    return arm if varied == Variation.none(arm) else _true_robot(arm, varied)
 
 
 def as_plant(plant: Robot | Plant | None) -> Plant:

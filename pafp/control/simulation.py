@@ -20,7 +20,7 @@ from pafp.control.hosted import Hosted
 from pafp.control.loop import Loop
 from pafp.control.plant import Plant, as_plant
 from pafp.control.run import Run
-from pafp.control.true_arm import MOST_SUBSTEPS
+from pafp.control.steps import DEFAULT_SUBSTEPS, MOST_SUBSTEPS
 from pafp.control.tuning import CommandTuning
 from pafp.dynamics.threads import thread_count
 from pafp.errors import InputError, LimitCycleWarning, notice, unknown
@@ -31,7 +31,6 @@ from pafp.pipeline.bus import Bus
 from pafp.pipeline.mpi import Comm
 from pafp.pipeline.predictor import Predictor
 
-DEFAULT_SUBSTEPS = 4
 INTEGRATORS = ("rk4", "thesis")
 _ROLLOUT_VALUES = 1 << 22  # samples times joints times rollouts
 
@@ -64,8 +63,8 @@ def simulate(
         kp, kv: Gains in 1/s^2 and 1/s; one for all joints or one for each.
         integrator: "rk4", or "thesis" for Mun's one step of constant acceleration. An arm with
             friction takes implicit steps instead: of second order, or one of first.
-        substeps: Steps per sample, for "rk4". With springs or a current loop, by default
-            enough for steps of 0.5 ms.
+        substeps: Steps per sample, for "rk4". By default, the loop takes the steps, and the kind of
+            step, that keep it within 1e-6 rad of the converged run, or 2e-5 with Coulomb friction.
         plant: The arm that really moves, if it differs from the model.
         comm: An mpi4py communicator. The scheme then runs on its ranks, sample by sample,
             and the plant on rank 0. All ranks make the same call and get the same run.
@@ -114,12 +113,12 @@ def simulate_many(
     robot: Robot,
     move: Trajectory,
     *,
-    kp: Sequence[ArrayLike] | Floats,
-    kv: Sequence[ArrayLike] | Floats,
+    kp: Sequence[ArrayLike] | Floats | float,
+    kv: Sequence[ArrayLike] | Floats | float,
     scheme: str = default("pafp1"),
     integrator: str = "rk4",
     substeps: int = default(DEFAULT_SUBSTEPS),
-    plant: Robot | Plant | None = None,
+    plant: Robot | Plant | Sequence[Robot | Plant | None] | None = None,
     threads: int | None = None,
     bus: Bus | str | None = None,
     predictor: Predictor | None = None,
@@ -134,8 +133,13 @@ def simulate_many(
     ``kp`` and ``kv`` hold one entry per rollout, each a number or one per joint. They replace
     the gains of a built-in ``controller``, or of its servo. Every run equals that of `simulate`
     bit for bit. For `Hosted`, they are its kp and kd.
+
+    ``plant`` may be a list with one for each rollout; a single number for a gain then holds for
+    all. Plants that differ only in payload, mismatch, friction, rotor and stiffness share a vector.
     """
-    plant = as_plant(plant)
+    listed = isinstance(plant, Sequence)
+    plants = list(map(as_plant, plant if isinstance(plant, Sequence) else [plant]))
+    plant = next((x for x in plants if x.servo is not None), plants[0] if plants else Plant())
     own = given(scheme=scheme, bus=bus, predictor=predictor)
     if controller is None and plant.servo is not None:
         raise InputError("kp and kv are the controller's; name one that gives positions.")
@@ -149,13 +153,16 @@ def simulate_many(
         )
     steps = _steps(integrator, substeps)
     loop = Loop(robot, move, controller, plant, substeps=steps, delay=delay, command=command)
-    stiff, damp = _gains("kp", kp, robot.n_joints), _gains("kv", kv, robot.n_joints)
+    rollouts = len(plants) if listed else None
+    stiff, damp = (_gains(*x, robot.n_joints, rollouts) for x in (("kp", kp), ("kv", kv)))
     if len(stiff) != len(damp):
         raise InputError(f"kp has {len(stiff)} rollouts, but kv has {len(damp)}.")
     count = thread_count(threads, 3 * len(stiff) * move.q.size)
     # Unless told, a user's callbacks are not called from several threads.
-    callbacks = callable(plant.external) or getattr(controller, "predictor", None)
-    return loop.run_many(stiff, damp, 1 if callbacks and threads is None else count)
+    callbacks = any(callable(x.external) for x in plants) or getattr(controller, "predictor", None)
+    return loop.run_many(
+        stiff, damp, 1 if callbacks and threads is None else count, plants if listed else ()
+    )
 
 
 def rollouts_at_once(move: Trajectory) -> int:
@@ -163,14 +170,16 @@ def rollouts_at_once(move: Trajectory) -> int:
     return max(_ROLLOUT_VALUES // move.q.size // kernels.WIDTH, 1) * kernels.WIDTH
 
 
-def _steps(integrator: str, substeps: int) -> int:
+def _steps(integrator: str, substeps: int) -> int | None:
     """The kernels' number of substeps."""
     if integrator not in INTEGRATORS:
         raise unknown("integrator", integrator, INTEGRATORS)
     steps = _checks.whole("substeps", substeps, 1, MOST_SUBSTEPS)
     if integrator == "thesis" and given(substeps=substeps) and steps != 1:
         raise InputError(f"the integrator 'thesis' takes one step a sample, not {steps} substeps.")
-    return substeps if integrator == "rk4" else 0
+    if integrator == "thesis":
+        return 0
+    return steps if given(substeps=substeps) else None
 
 
 def choose_controller(
@@ -200,9 +209,13 @@ def choose_controller(
     return controller
 
 
-def _gains(name: str, value: Any, n: int) -> Floats:
+def _gains(name: str, value: Any, n: int, plants: int | None) -> Floats:
     """Shape (rollouts, n)."""
     gains = _checks.finite(name, value)
+    if plants is not None:
+        gains = np.full(plants, gains) if gains.ndim == 0 else gains
+        if len(gains) != plants:
+            raise InputError(f"{name} has {len(gains)} rollouts, but there are {plants} plants.")
     if gains.ndim == 0 or gains.shape[1:] not in ((), (1,), (n,)):
         raise InputError(
             f"{name} has shape {gains.shape}; expected (rollouts,) or (rollouts, {n})."

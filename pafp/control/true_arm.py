@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from types import SimpleNamespace
 from typing import NamedTuple
@@ -13,20 +14,23 @@ from numpy.typing import ArrayLike
 from pafp import _checks
 from pafp._checks import Floats
 from pafp._kernels import kernels
-from pafp.control.friction import frictionless, joint_friction, with_coulomb_only
-from pafp.control.plant import Plant, setting, true_robot
+from pafp.control.friction import Friction, frictionless, joint_friction, with_coulomb_only
+from pafp.control.plant import Plant, Variation, setting, true_robot, variation_of
 from pafp.control.sensing import sensing
-from pafp.dynamics.compiled import exact_model, frame_kinematics
-from pafp.dynamics.exact import forward_dynamics, inverse_dynamics, mass_matrix
+from pafp.control.steps import MOST_SUBSTEPS, Steps, Traits
+from pafp.dynamics.compiled import exact_model, frame_kinematics, varied_solver
+from pafp.dynamics.exact import check_status, inverse_dynamics, mass_matrix
 from pafp.dynamics.joint_inertia import few_postures, mobility
 from pafp.errors import InputError
 from pafp.model.coupling import coupled_drives, mimic_map, rotor_inertia, transmission
-from pafp.model.robot import Robot
-from pafp.model.springs import gears
+from pafp.model.ranges import mid_range
+from pafp.model.robot import Robot, once_per_robot
+from pafp.model.springs import Gears, gears
+from pafp.model.table import link_table
+from pafp.model.variation import own_parameters
 from pafp.motion.limits import rate_limits
 from pafp.motion.trajectory import Trajectory, check_move
 
-MOST_SUBSTEPS = 10_000
 _DIVERGED = 1e6  # rad/s or m/s
 _NO_WRENCH = np.zeros(6)
 
@@ -42,13 +46,15 @@ class DriveLoop(NamedTuple):
     damping: Floats
     ticks: int = 0
 
-    def rows(self, rollouts: slice) -> DriveLoop:
+    def rows(self, rollouts: list[int]) -> DriveLoop:
         return DriveLoop(
             self.gain[rollouts], self.stiffness[rollouts], self.damping[rollouts], self.ticks
         )
 
 
 class TrueArm:
+    """The kernels apply its `variation` to the robot `base`, so that no other need be made."""
+
     def __init__(self, plant: Plant, model: Robot, move: Trajectory) -> None:
         arm = model if plant.robot is None else plant.robot
         check_move(model, move)
@@ -57,13 +63,15 @@ class TrueArm:
             len(arm.links) != len(model.links) or mimic_map(arm) != mimic_map(model)
         ):
             raise InputError("the plant must have the same mimic joints as the controller's model.")
-        arm = true_robot(plant, model)
-        # This names a joint that moves no inertia.
-        forward_dynamics(arm, move.q[0], move.qd[0], np.zeros(arm.n_joints))
-        self.plant, self.robot, self.move = plant, arm, move
+        self.plant, self.model, self.move = plant, model, move
+        self.base, self.variation = arm, variation_of(plant, arm)
+        if not can_vary(plant, arm, self.variation):
+            self.base, self.variation = self.robot, Variation.none(arm)
+        arm = self.base
 
         speed, effort = rate_limits(arm)
-        self.gears, self.sensing = gears(arm), sensing(plant, arm)
+        self.gears = Gears(*np.array(_gears(arm, [self.variation]))[:, 0])
+        self.elastic, self.sensing = bool(self.gears.elastic.any()), sensing(plant, arm)
         self.effort_limit = setting("effort_limit", plant.effort_limit, effort)
         if plant.effort_limit is False:
             self.effort_limit = np.where(self.gears.current_rate < math.inf, effort, math.inf)
@@ -72,9 +80,6 @@ class TrueArm:
             raise InputError("friction behind an elastic gear always sticks; leave sticking on.")
 
         terms, none = joint_friction(arm), np.zeros(arm.n_joints)
-        damped = (terms.viscous + terms.quadratic).any()
-        self._mobility = mobility(arm, move.q[:1])[0] if damped else none.copy()
-        self._mobility = np.divide(1, self.gears.rotor, self._mobility, where=self.gears.elastic)
         if plant.sticking:  # a skew shifts the range in which a joint sticks, as an offset does
             self._friction = terms._replace(offset=terms.offset + terms.coulomb_skew)
         else:
@@ -84,7 +89,40 @@ class TrueArm:
             if plant.velocity_limit is not False:
                 raise InputError("velocity_limit cannot be simulated where drives are coupled.")
             self._transmission = np.array([transmission(arm), np.linalg.inv(transmission(arm))])
-        self._model = exact_model(frictionless(arm) if plant.sticking else with_coulomb_only(arm))
+        self._rigid = frictionless(arm) if plant.sticking else with_coulomb_only(arm)
+        solver = self._solver([self.variation])
+        self._solve(solver, True, none, none, 1)  # names a joint without inertia
+
+    @cached_property
+    def robot(self) -> Robot:
+        return true_robot(self.plant, self.model)
+
+    def traits(self, varied: Variation) -> Traits:
+        own, limited = self._traits, bool(np.isfinite(self._speed_limit).any())
+        if not varied.friction:
+            return own._replace(friction=False, sticking=limited, decay=0.0)
+        lightest = min(1.0, *varied.masses, *varied.rotor)
+        return own._replace(
+            sticking=own.sticking or limited, decay=own.decay * varied.friction / lightest
+        )
+
+    @cached_property
+    def _traits(self) -> Traits:
+        terms, arm, decay = self._friction, self.base, 0.0
+        if terms.quadratic.any() or terms.viscous_skew.any() or self._transmission is not None:
+            decay = math.inf if terms.any() else 0.0
+        elif terms.viscous.any():
+            decay = float(terms.viscous @ _greatest_mobility(arm))
+        return Traits(
+            lagging=not self.gears.ideal,
+            friction=bool(
+                (terms.viscous + terms.quadratic + terms.coulomb).any() or terms.offset.any()
+            ),
+            sticking=bool(terms.coulomb.any()),
+            decay=decay,
+            saturates=self._transmission is not None or bool(np.isfinite(self.effort_limit).any()),
+            rough=arm.wet or (not self.plant.sticking and bool(joint_friction(arm).coulomb.any())),
+        )
 
     def stable_substeps(self, stiffness: Floats, damping: Floats) -> int:
         """Enough for the fastest mode of an analogue loop."""
@@ -101,37 +139,90 @@ class TrueArm:
             )
         return count
 
-    def kernel(self, drives: DriveLoop, substeps: int) -> kernels.Plant:
-        friction = self._friction, self._speed_limit, self._mobility, self._transmission
-        effort, springs = self._start
+    def kernel(self, drives: DriveLoop, steps: Steps, varied: Sequence[Variation]) -> kernels.Plant:
+        """With a variation for each rollout, or one for all."""
+        solver, drive = self._solver(varied), _gears(self.base, varied)
+        factors = np.array([[x.friction] for x in varied])
+        terms, inverse = Friction(*np.array(self._friction)[:, None] * factors), 0 * drive.rotor
+        implicit = steps.implicit or np.isfinite(self._speed_limit).any()
+        if steps.implicit_servo and not terms.coulomb.any():  # the slow modes make the error
+            inverse = 1 / self._diagonal(solver, False, len(varied))
+        elif steps.implicit_servo or (implicit and (terms.viscous + terms.quadratic).any()):
+            inverse = self._diagonal(solver, True, len(varied))
+        inverse = np.divide(1, drive.rotor, inverse, where=drive.elastic)
+        effort, springs = 0 * inverse, None
+        if not self.gears.ideal:
+            effort, springs = self._start(solver, drive, factors)
         return kernels.Plant(
-            kernels.Friction(kernels.Solver(self._model), *friction, springs),
+            kernels.Friction(
+                solver, terms, self._speed_limit, inverse, self._transmission, springs
+            ),
             self.move.q[:1],
             self.move.qd[:1],
             kernels.Drives(drives, self.effort_limit, self.gears.current_rate, effort),
             self._external(len(drives.gain)),
             self.sensing.on_links,
-            substeps,
+            steps,
         )
 
-    @cached_property
-    def _start(self) -> tuple[Floats, SimpleNamespace | None]:
+    def _solver(self, varied: Sequence[Variation]) -> kernels.Solver:
+        if not any(x.of_inertia for x in varied):
+            return kernels.Solver(exact_model(self._rigid))
+        masses, payloads, _, rotors, _ = map(np.array, zip(*varied, strict=True))
+        parameters = np.repeat(masses, 10, axis=1) * own_parameters(self._rigid)
+        joints = [joint for joint, _, _ in mimic_map(self._rigid)]
+        armatures = np.ascontiguousarray(
+            rotors[:, joints] * link_table(self._rigid).records["armature"]
+        )
+        return varied_solver(
+            self._rigid, parameters, payloads[:, None] if payloads.any() else None, armatures
+        )
+
+    def _solve(
+        self, solver: kernels.Solver, forward: bool, qd: Floats, given: Floats, rollouts: int
+    ) -> Floats:
+        """At the move's first posture, with a row for each rollout."""
+        q, speeds, values, found = arrays = np.empty((4, rollouts, self.base.n_joints))
+        arrays[:3] = np.array([self.move.q[0], qd, given])[:, None]
+        check_status(self.base, [solver.batch(forward, q, speeds, values, found)], {})
+        return np.asarray(found)
+
+    def _diagonal(self, solver: kernels.Solver, of_inverse: bool, rollouts: int) -> Floats:
+        """Of the mass matrix, or of its inverse."""
+        rest, units = np.zeros(self.base.n_joints), enumerate(np.eye(self.base.n_joints))
+        bias = self._solve(solver, of_inverse, rest, rest, rollouts)
+        found = [self._solve(solver, of_inverse, rest, unit, rollouts)[:, j] for j, unit in units]
+        return np.asarray(np.maximum(np.column_stack(found) - bias, 1e-300))
+
+    def _start(
+        self, solver: kernels.Solver, drive: Gears, friction: Floats
+    ) -> tuple[Floats, SimpleNamespace | None]:
         """The efforts that keep the links on the move, and the springs wound to pass them on."""
-        arm, (stiffness, damping, rotor, _) = self.robot, np.array(self.gears)[:, None]
-        q, qd, qdd = self.move.q[:1], self.move.qd[:1], self.move.qdd[:1]
-        effort = inverse_dynamics(arm, q, qd, qdd)
+        arm, qd, qdd = self.base, self.move.qd[0], self.move.qdd[0]
+        ratios, rigid = transmission(arm), self._solve(solver, False, qd, qdd, len(friction))
+        terms = joint_friction(arm)
+        if not self.plant.sticking:  # then the solver has these
+            terms = terms._replace(coulomb=0 * qd, coulomb_skew=0 * qd, offset=0 * qd)
+        effort = rigid + friction * (terms.at(ratios @ qd) @ ratios)
         if not self.gears.elastic.any():
             return effort, None
-        springs = SimpleNamespace(stiffness=stiffness, damping=damping, rotor=rotor)
-        springs.deflection = link_efforts(arm, q, qd, qdd) / stiffness
-        springs.speed = qd @ transmission(arm).T
+        springs = SimpleNamespace(
+            stiffness=drive.stiffness, damping=drive.damping, rotor=drive.rotor
+        )
+        in_drives = (
+            rigid
+            if self._transmission is None
+            else np.array([x @ self._transmission[1] for x in rigid])
+        )
+        springs.deflection = (in_drives - drive.rotor * (ratios @ qdd)) / drive.stiffness
+        springs.speed = (ratios @ qd)[None]
         return effort, springs
 
     def _external(self, rollouts: int) -> kernels.ExternalWrench | None:
         external = self.plant.external
         if external is None:
             return None
-        tip = frame_kinematics(self.robot, self.robot.frame())
+        tip = frame_kinematics(self.base, self.base.frame())
         if not callable(external):
             return kernels.ExternalWrench(tip, _wrench(external)[None], rollouts)
 
@@ -145,6 +236,29 @@ class TrueArm:
             )
 
         return kernels.ExternalWrench(tip, wrenches, rollouts)
+
+
+@once_per_robot
+def _greatest_mobility(robot: Robot) -> Floats:
+    """Over a few postures. It is infinite for an arm that needs its payload to have an inertia."""
+    postures = mid_range(robot) + np.random.default_rng(0).uniform(-1, 1, (8, robot.n_joints))
+    try:
+        return np.asarray(mobility(robot, postures).max(axis=0))
+    except InputError:
+        return np.full(robot.n_joints, 1e300)
+
+
+def can_vary(plant: Plant, arm: Robot, varied: Variation) -> bool:
+    """The kernels hold a coupled rotor, and friction that does not stick, as constants."""
+    rotors = bool(coupled_drives(arm)) and set(varied.rotor) != {1.0}
+    return not rotors and (plant.sticking or varied.friction == 1)
+
+
+def _gears(arm: Robot, varied: Sequence[Variation]) -> Gears:
+    """With a row for each."""
+    rotor, spring = np.array([x.rotor for x in varied]), np.array([x.stiffness for x in varied])
+    factors = spring, np.sqrt(spring), rotor, np.ones(rotor.shape)
+    return Gears(*np.array(gears(arm))[:, None] * factors)
 
 
 def link_efforts(robot: Robot, q: Floats, qd: Floats, qdd: Floats) -> Floats:

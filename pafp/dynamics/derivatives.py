@@ -12,9 +12,9 @@ from pafp.dynamics.compiled import exact_model
 from pafp.dynamics.exact import check_status, checked_states
 from pafp.dynamics.threads import map_rows, thread_count
 from pafp.errors import InputError
-from pafp.model.geometry import point_inertia
-from pafp.model.robot import Robot, check_robot, once_per_robot
+from pafp.model.robot import Robot, once_per_robot
 from pafp.model.table import kernel_model, link_table
+from pafp.model.variation import own_parameters
 
 _COST = 8  # in link steps of inverse dynamics
 
@@ -63,13 +63,7 @@ def inertial_parameters(robot: Robot) -> Floats:
 
     They are m, m cx, m cy, m cz, Ixx, Ixy, Iyy, Ixz, Iyz and Izz.
     """
-    check_robot(robot)
-    rows = []
-    for body in (link.inertia for link in robot.links):
-        center = np.array(body.center)
-        tensor = body.tensor + point_inertia(body.mass, center)
-        rows.append([body.mass, *body.mass * center, *tensor[np.tril_indices(3)]])
-    return np.array(rows).ravel()
+    return own_parameters(robot).copy()
 
 
 @once_per_robot

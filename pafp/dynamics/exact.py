@@ -11,11 +11,13 @@ from numpy.typing import ArrayLike
 from pafp import _checks
 from pafp._checks import Floats
 from pafp._kernels import kernels
-from pafp.dynamics.compiled import exact_model, shared_solver
+from pafp.dynamics.compiled import exact_model, shared_solver, varied_solver
 from pafp.dynamics.kinematics import checked_positions, external_efforts
+from pafp.dynamics.memory import result_array
 from pafp.dynamics.threads import map_rows, thread_count
 from pafp.errors import InputError
 from pafp.model.robot import SPECIALIZED, Robot, check_robot
+from pafp.model.variation import own_parameters
 
 
 def inverse_dynamics(
@@ -27,6 +29,8 @@ def inverse_dynamics(
     out: Floats | None = None,
     threads: int | None = None,
     external: Mapping[str, ArrayLike] | None = None,
+    parameters: ArrayLike | None = None,
+    payload: ArrayLike | None = None,
 ) -> Floats:
     """Return the joint efforts that give a motion, rotor inertia and friction included.
 
@@ -39,6 +43,9 @@ def inverse_dynamics(
         threads: For batches. By default as many cores as pay, and one under MPI.
         external: Wrenches on the robot, by link name: force then moment, in base axes and
             about the link's origin; shape ``(6,)`` or ``(samples, 6)``.
+        parameters: In place of the links' own, as `inertial_parameters` gives them; shape
+            ``(10 * links,)`` or ``(samples, 10 * links)``.
+        payload: Kilograms more at the tip; one number, or one for each sample.
 
     Returns:
         Efforts shaped like ``q``; N m or N, positive towards increasing ``q``.
@@ -48,8 +55,8 @@ def inverse_dynamics(
     """
     if threads is not None:
         _checks.whole("threads", threads)
-    if external:
-        return _loaded(robot, False, q, qd, qdd, out, threads, external)
+    if external or parameters is not None or payload is not None:
+        return _loaded(robot, False, q, qd, qdd, out, threads, external, parameters, payload)
     try:  # spelt out, since one more Python call would add a fifth to a single sample's time
         result: Floats | None = robot.__dict__["shared_solver()"].quick(False, q, qd, qdd, out)
     except (AttributeError, KeyError):
@@ -68,6 +75,8 @@ def forward_dynamics(
     out: Floats | None = None,
     threads: int | None = None,
     external: Mapping[str, ArrayLike] | None = None,
+    parameters: ArrayLike | None = None,
+    payload: ArrayLike | None = None,
 ) -> Floats:
     """Return the accelerations that the efforts ``tau`` cause, in O(n) per sample.
 
@@ -78,8 +87,8 @@ def forward_dynamics(
     """
     if threads is not None:
         _checks.whole("threads", threads)
-    if external:
-        return _loaded(robot, True, q, qd, tau, out, threads, external)
+    if external or parameters is not None or payload is not None:
+        return _loaded(robot, True, q, qd, tau, out, threads, external, parameters, payload)
     try:
         result: Floats | None = robot.__dict__["shared_solver()"].quick(True, q, qd, tau, out)
     except (AttributeError, KeyError):
@@ -113,22 +122,49 @@ def _loaded(
     given: ArrayLike,
     out: Floats | None,
     threads: int | None,
-    external: Mapping[str, ArrayLike],
+    external: Mapping[str, ArrayLike] | None,
+    parameters: ArrayLike | None,
+    payload: ArrayLike | None,
 ) -> Floats:
+    varied = None if parameters is None and payload is None else (parameters, payload)
     try:
         solver, frames = robot.__dict__["shared_solver()"], robot.__dict__["shared_frames()"]
-        result: Floats | None = solver.quick_loaded(forward, q, qd, given, out, external, frames)
+        result: Floats | None = (
+            None if varied else solver.quick_loaded(forward, q, qd, given, out, external, frames)
+        )
     except (AttributeError, KeyError):
         result = None
     if result is not None:
         return result
-    load = external_efforts(robot, q, external)
-    if forward:
+    load = external_efforts(robot, q, external) if external else None
+    if forward and load is not None:
         given = _checks.finite("tau", given, load.shape) + load
-        return forward_dynamics(robot, q, qd, given, out=out, threads=threads)
-    tau = inverse_dynamics(robot, q, qd, given, out=out, threads=threads)
-    tau -= load
-    return tau
+    inputs = {"q": q, "qd": qd, "tau" if forward else "qdd": given}
+    result = _solve(robot, forward, inputs, out, threads, varied)
+    if not forward and load is not None:
+        result -= load
+    return result
+
+
+def _checked_variation(
+    robot: Robot, shape: tuple[int, ...], parameters: ArrayLike | None, payload: ArrayLike | None
+) -> dict[str, Floats]:
+    """Each with one row, or one for every sample. The kernels look at the values of the latter."""
+    given = {"parameters": own_parameters(robot) if parameters is None else parameters}
+    given |= {} if payload is None else {"payload": payload}
+    found = {}
+    for name, each in zip(given, ((10 * len(robot.links),), ()), strict=False):
+        values = _checks.floats(name, given[name])
+        if values.shape not in (shapes := dict.fromkeys([each, shape[:-1] + each])):
+            raise InputError(
+                f"{name} has shape {values.shape}; expected {' or '.join(map(str, shapes))}."
+            )
+        if values.shape == each or not each:
+            _checks.require_finite(name, values)
+        found[name] = np.ascontiguousarray(values).reshape(-1, *each or (1,))
+    if payload is not None and (least := found["payload"].min(initial=0.0)) < 0:
+        raise InputError(f"payload must not be negative, but holds {least:g}.")
+    return found
 
 
 def checked_states(robot: Robot, inputs: dict[str, ArrayLike]) -> dict[str, Floats]:
@@ -159,23 +195,32 @@ def _solve(
     inputs: dict[str, ArrayLike],
     out: Floats | None,
     threads: int | None,
+    varied: tuple[ArrayLike | None, ArrayLike | None] | None = None,
 ) -> Floats:
     """Everything but a few samples in native arrays: convert, check, and share among threads."""
     model, n = exact_model(robot), robot.n_joints
     shared_solver(robot)  # for the next small call
-    if vars(robot).get(SPECIALIZED) == "float32" and all(map(_is_single, inputs.values())):
+    single = vars(robot).get(SPECIALIZED) == "float32" and not varied
+    if single and all(map(_is_single, inputs.values())):
         return cast(Floats, _solve_single(robot, forward, inputs, out, threads))
     arrays = checked_states(robot, inputs)
     shape = arrays["q"].shape
     direct = out is not None and _fillable(out, shape, list(arrays.values()))
-    result = out if out is not None and direct else np.empty(shape)
+    result = out if out is not None and direct else result_array(shape)
     q, qd, given, found = (array.reshape(-1, n) for array in (*arrays.values(), result))
 
+    links = _checked_variation(robot, shape, *varied) if varied else {}
+
     def work(rows: slice) -> int:
-        return kernels.Solver(model).batch(forward, q[rows], qd[rows], given[rows], found[rows])
+        each = {name: x[rows] for name, x in links.items() if len(x) > 1}
+        solver = kernels.Solver(model)
+        if links and len(q):
+            first = {name: x[:1] for name, x in links.items()}
+            solver = varied_solver(robot, first["parameters"], first.get("payload"))
+        return solver.batch(forward, q[rows], qd[rows], given[rows], found[rows], **each)
 
     # The kernels test each vector of samples for NaN as they go, which saves a pass.
-    check_status(robot, map_rows(work, len(q), thread_count(threads, q.size)), arrays)
+    check_status(robot, map_rows(work, len(q), thread_count(threads, q.size)), arrays | links)
     if out is None or direct:
         return result
     out[...] = result
@@ -195,7 +240,7 @@ def _solve_single(
     shape = arrays[0].shape
     usual = len(shape) in (1, 2) and shape[-1] == n and all(x.shape == shape for x in arrays)
     direct = _is_single(out) and _fillable(out, shape, arrays, np.float32)
-    result = out if direct else np.empty(shape, np.float32)
+    result = out if direct else result_array(shape, np.float32)
 
     def work(rows: slice) -> bool:
         q, qd, given, found = (array.reshape(-1, n)[rows] for array in (*arrays, result))

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from pafp import _checks
 from pafp._checks import Floats
-from pafp.codegen.body import with_payload
+from pafp.codegen.body import regrouped
 from pafp.codegen.dynamics import Dynamics
 from pafp.codegen.graph import Graph, Scalar
 from pafp.codegen.link import Link
@@ -139,7 +139,7 @@ def _friction(settings: Settings, speeds: Sequence[Scalar]) -> list[Scalar]:
 def _model(settings: Settings) -> dict[str, list[str]]:
     robot, n, graph = frictionless(settings.robot), settings.robot.n_joints, Graph()
     q, qd, qdd = (graph.inputs(name, n) for name in ("q", "qd", "qdd"))
-    arm = Dynamics(robot, q, with_payload(robot, graph.input("payload")))
+    arm = Dynamics(robot, q, regrouped(robot, payload=graph.input("payload")))
     efforts = {
         "gravity": arm.bias([0.0] * n),
         "inverse_dynamics": arm.efforts(qd, qdd),

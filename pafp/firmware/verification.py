@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 
@@ -17,6 +18,7 @@ from pafp.control.divergence import ranges
 from pafp.control.plant import Plant
 from pafp.control.run import Run
 from pafp.control.simulation import simulate
+from pafp.control.steps import DEFAULT_SUBSTEPS, LONGEST_ELASTIC_STEP
 from pafp.firmware.boards import boards_rig
 from pafp.firmware.host import HostSettings, host_rig
 from pafp.firmware.layout import Layout
@@ -121,10 +123,14 @@ def verify(settings: Settings, files: Mapping[str, str], enable_time: float) -> 
     # The simulated scheme does not clamp, so the drives do, for both.
     sensed = with_sensors(robot)
     plain = Plant(effort_limit=sensed.effort_limit)
+    # The default steps depend on the controller, and the two must not differ by those.
+    substeps = max(math.ceil(settings.dt / LONGEST_ELASTIC_STEP), DEFAULT_SUBSTEPS)
 
     def run(laws: Laws | None, plant: Plant, delay: Floats = settings.delay) -> Run:
         controller = settings.controller if laws is None else Prepared(laws)
-        return simulate(robot, move, controller=controller, plant=plant, delay=delay)
+        return simulate(
+            robot, move, controller=controller, plant=plant, delay=delay, substeps=substeps
+        )
 
     if isinstance(settings, Layout):
         library, bare, fault = _bare(settings, files)

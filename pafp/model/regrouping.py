@@ -6,8 +6,9 @@ turn with it, and is counted with the parent. The links' wrenches change with th
 exact dynamics only: neither a stale scheme nor water.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,23 +22,32 @@ _ROUNDING = 1e-14  # of an angle, or of a length as a share of the arm's
 _FURTHEST = 4.0  # that an origin may slide, likewise; almost parallel axes meet far away
 
 
-@dataclass
-class _Body:
-    """Mass, and its first and second moments about the origin."""
+ON_AXIS = [0, 3, 6]  # of a body's ten numbers: its mass, and its moments along z
 
-    mass: float
-    moment: Floats
-    second: Floats
 
-    def placed(self, rotation: Floats, p: Floats) -> "_Body":
-        h = rotation @ self.moment
-        shift = np.outer(p, h) + np.outer(h, p) + self.mass * np.outer(p, p)
-        return _Body(self.mass, h + self.mass * p, rotation @ self.second @ rotation.T + shift)
+class Regrouping(NamedTuple):
+    """Of one link, as matrices on a body's mass, first moments and second moments.
 
-    def add(self, other: "_Body") -> None:
-        self.mass += other.mass
-        self.moment = self.moment + other.moment
-        self.second = self.second + other.second
+    Attributes:
+        own: From the plain table's axes and origin to its own.
+        to_parent: What its ON_AXIS numbers add to its parent's, which a slide keeps: then None.
+    """
+
+    own: Floats
+    to_parent: Floats | None
+
+
+def placement(rotation: Floats, p: Floats) -> Floats:
+    """The matrix that turns a body, and then moves it by p."""
+    unit = np.eye(10)
+    mass, h = unit[0, :, None], unit[:, 1:4] @ rotation.T
+    second = rotation @ np.array(list(map(full_tensor, unit[:, 4:]))) @ rotation.T
+    second += p[:, None] * h[:, None] + h[:, :, None] * p + mass[:, :, None] * np.outer(p, p)
+    return np.column_stack([mass, h + mass * p, list(map(tensor_entries, second))]).T
+
+
+def bodies_of(records: NDArray[np.void]) -> Floats:
+    return np.column_stack([records["mass"], records["moment"], records["second_moment"]])
 
 
 @once_per_robot
@@ -50,14 +60,10 @@ def regrouped_table(robot: Robot) -> LinkTable:
     for name in ("yaw", "twist", "offset"):
         quarters = np.round(records[name] / (np.pi / 2)) * (np.pi / 2)
         records[name] = np.where(abs(records[name] - quarters) < _ROUNDING, quarters, records[name])
-    _face_parallel_children(records)
+    facing = _face_parallel_children(records)
     size = float(abs(records["anchor"]).max())
     turns = [turn(2, link["yaw"]) @ turn(0, link["twist"]) for link in records]
     turns = [np.where(abs(matrix) < _ROUNDING, 0.0, matrix) for matrix in turns]
-    bodies = [
-        _Body(link["mass"], link["moment"].copy(), full_tensor(link["second_moment"]))
-        for link in records
-    ]
     slid = np.zeros(len(records) + 1)  # the last is the base's
     for i, link in enumerate(records):
         anchor, axis = link["anchor"], turns[i][:, 2]
@@ -68,37 +74,46 @@ def regrouped_table(robot: Robot) -> LinkTable:
         elif not (link["prismatic"] or link["yaw"]) and near:
             slid[i] = -anchor[1] / axis[1]
             anchor += slid[i] * axis
-            bodies[i] = bodies[i].placed(np.eye(3), np.array([0, 0, -slid[i]]))
         anchor[abs(anchor) < _ROUNDING * size] = 0.0
-    for i in reversed(range(len(records))):
-        link, body = records[i], bodies[i]
-        if not link["prismatic"]:
-            link["negligible"] = _ROUNDING * abs(body.second).max()
-            along = np.diag([0.0, 0.0, 1.0])
-            on_axis = _Body(body.mass, along @ body.moment, along * body.second)
-            body.add(_Body(-on_axis.mass, -on_axis.moment, -on_axis.second))
+    steps = [
+        Regrouping(
+            placement(turn(2, -facing[i]), np.array([0, 0, -slid[i]])),
+            None if link["prismatic"] else placement(turns[i], link["anchor"])[:, ON_AXIS],
+        )
+        for i, link in enumerate(records)
+    ]
+    bodies = np.array(
+        [step.own @ body for step, body in zip(steps, bodies_of(records), strict=True)]
+    )
+    for link, body, (_, to_parent) in reversed(list(zip(records, bodies, steps, strict=True))):
+        if to_parent is not None:
+            link["negligible"] = _ROUNDING * abs(body[4:]).max()
             if link["parent"] >= 0:
-                bodies[link["parent"]].add(on_axis.placed(turns[i], link["anchor"]))
-        link["mass"], link["moment"] = body.mass, body.moment
-        link["second_moment"] = tensor_entries(body.second)
-    return replace(table, records=records)
+                bodies[link["parent"]] += to_parent @ body[ON_AXIS]
+            body[ON_AXIS] = 0.0
+        link["mass"], link["moment"], link["second_moment"] = body[0], body[1:4], body[4:]
+    return replace(table, records=records, regrouping=steps)
 
 
-def _face_parallel_children(records: NDArray[np.void]) -> None:
-    """Turn a link's x towards the next link's axis, where that is parallel to its own."""
+def _face_parallel_children(records: NDArray[np.void]) -> Floats:
+    """Turn a link's x towards the next link's axis, where that is parallel to its own.
+
+    Returns:
+        The angles. The bodies have yet to be turned back by them.
+    """
+    angles = np.zeros(len(records))
     for i, (link, child) in enumerate(pairwise(records)):
         x, y, _ = child["anchor"]
         parallel = child["parent"] == i and not child["yaw"] and not child["twist"] % np.pi
         if not parallel or abs(y) <= _ROUNDING * abs(x):
             continue
-        angle = np.arctan2(y, x)
+        angles[i] = angle = np.arctan2(y, x)
         back = turn(2, -angle)
         link["offset"] += angle
-        link["moment"] = back @ link["moment"]
-        link["second_moment"] = tensor_entries(back @ full_tensor(link["second_moment"]) @ back.T)
         for other in (records[j] for j in np.flatnonzero(records["parent"] == i)):
             other["anchor"] = back @ other["anchor"]
             other["yaw"] -= angle
         # About parallel axes, that yaw is one with the child's own offset.
         child["offset"] += child["yaw"] * np.cos(child["twist"])
         child["yaw"] = 0.0
+    return angles

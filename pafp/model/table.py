@@ -38,6 +38,7 @@ class LinkTable:
     current: Floats | None  # None if the robot is dry
     hulls: list[list[Any]]  # per link
     axes: list[Floats]  # the kernels' axes in each link's frame, and last in the base's
+    regrouping: Any = None  # if it is regrouped, how
 
     def water(self, links: Iterable[int]) -> Any:
         """The kernels' argument for a model of these links."""
@@ -122,7 +123,9 @@ def _euler_angles(rotation: Floats) -> tuple[float, float, float]:
 def model_of(robot: Robot, table: LinkTable) -> kernels.Model:
     mimics = mimic_map(robot) if coupled(robot) else None
     water = table.water(range(len(robot.links)))
-    model = kernels.Model(table.records, table.gravity, mimics=mimics, water=water)
+    model = kernels.Model(
+        table.records, table.gravity, mimics=mimics, water=water, regrouped=bool(table.regrouping)
+    )
     if joints := coupled_drives(robot):
         model.couple_drives(coupled_records(robot), transmission(robot)[joints])
     return model

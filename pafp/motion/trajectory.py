@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from pafp import _checks
 from pafp._checks import Floats
 from pafp._display import figure_of
+from pafp._kernels import kernels
 from pafp.errors import InputError
 from pafp.model.robot import Robot, check_robot
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 MOST_SAMPLES = 50_000_000
 MOST_VALUES = 500_000_000  # samples times joints
 DEFAULT_DT = 0.005
+CHECKSUMS = "_digest"  # where a move keeps them, as they come free with the search for NaN
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -39,8 +41,13 @@ class Trajectory:
     qdd: Floats
 
     def __init__(self, t: ArrayLike, q: ArrayLike, qd: ArrayLike, qdd: ArrayLike) -> None:
+        checksums = vars(self)[CHECKSUMS] = []
         for name, value in (("t", t), ("q", q), ("qd", qd), ("qdd", qdd)):
-            array = _checks.finite(name, value)
+            array = _checks.floats(name, value)
+            finite, checksum = kernels.survey(array)
+            if not finite:
+                _checks.require_finite(name, array)
+            checksums.append((array.shape, checksum))
             if array.base is not None or (array is value and array.flags.writeable):
                 array = array.copy()  # the caller could still change it
             object.__setattr__(self, name, _checks.frozen(array))

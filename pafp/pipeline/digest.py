@@ -13,9 +13,8 @@ from typing import Any
 import numpy as np
 
 from pafp.model.robot import Robot
-from pafp.motion.trajectory import Trajectory
+from pafp.motion.trajectory import CHECKSUMS, Trajectory
 
-_CACHED = "_digest"
 _SIMPLE = (str, bytes, int, float, type(None))
 
 
@@ -33,11 +32,9 @@ def _reduce(value: Any, short: bool) -> object:
     if isinstance(value, _SIMPLE):
         return value
     if short and isinstance(value, Robot | Trajectory):
-        if _CACHED not in vars(value):
-            parts = list(_fields(value).values())
-            whole = [pickle.dumps(parts)] if isinstance(value, Robot) else parts
-            vars(value)[_CACHED] = tuple(map(_checksum, whole))
-        return vars(value)[_CACHED]
+        if CHECKSUMS not in vars(value):
+            vars(value)[CHECKSUMS] = _checksum(pickle.dumps(list(_fields(value).values())))
+        return vars(value)[CHECKSUMS]
     if isinstance(value, list | tuple | range):
         return [_reduce(item, short) for item in value]
     if isinstance(value, dict):

@@ -72,9 +72,9 @@ def test_the_overlapped_schemes_have_pafps_period(stanford):
 
 def test_predictive_keeps_that_period_on_six_ranks():
     options = ("--scheme", "predictive", "--unit", 0.005, "--json")
-    measure = command("timing", "stanford", "--measure", *options)
+    runs = (command("timing", "stanford", "--measure", *options) for _ in range(3))
     # A busy machine can only lengthen the sleeps, so one good run of three is proof.
-    periods = (json.loads(succeed(measure))["measured"]["period"] for _ in range(3))
+    periods = (json.loads(succeed(run))["measured"]["period"] for run in runs)
     assert any(5 <= period < 6.5 for period in periods)  # exact takes 15
 
 

@@ -60,10 +60,18 @@ def set_points(
 
 def friction_speeds(robot: Robot, move: Trajectory, delay: Floats) -> Floats:
     """The drives', in the middle of the time for which each sample's effort acts."""
-    pairs = zip((move.t[:, None] + half_periods(move) + delay).T, move.qd.T, strict=True)
-    w = np.column_stack([np.interp(t, move.t, qd) for t, qd in pairs]) @ transmission(robot).T
+    speeds = move.qd.T.copy()
+    if delay.any():
+        middle = move.t + half_periods(move)[:, 0]
+        for row, seconds in zip(speeds, delay, strict=True):
+            row[:] = np.interp(middle + seconds, move.t, row)
+    else:
+        speeds[:, :-1] = (speeds[:, :-1] + speeds[:, 1:]) / 2
+    w = transmission(robot) @ speeds  # a row for each drive, along which NumPy is quick
     # At rest, the sign of a rounding error or of a spline's ripple must not switch friction on.
-    return np.where(abs(w) > _AT_REST * abs(w).max(axis=0), w, 0.0)
+    size = abs(w)
+    w[size <= _AT_REST * size.max(axis=1)[:, None]] = 0.0
+    return np.asarray(w.T)
 
 
 def half_periods(move: Trajectory) -> Floats:
