@@ -38,7 +38,7 @@ test-peers: build $(VENV)/.with-test $(VENV)/.with-peers
 	$(BIN)/python -m pytest -q tests/peers
 
 test-frameworks: build $(VENV)/.with-test $(VENV)/.with-jax $(VENV)/.with-torch
-	$(BIN)/python -m pytest -q tests/frameworks
+	$(BIN)/python -m pytest -q tests/frameworks "tests/test_manual.py::test_examples_run[gradients.md]"
 
 # Needs Debian's gcc-arm-none-eabi, libnewlib-arm-none-eabi and qemu-system-arm.
 test-firmware: build $(VENV)/.with-test
@@ -77,7 +77,7 @@ docs: build $(VENV)/.with-docs
 
 # make bench MARKS= adds the long ones: ten million rows, 100,000 cases, and planning for larger arms.
 MARKS ?= not slow
-bench: build $(VENV)/.with-test $(VENV)/.with-peers $(VENV)/.with-bench
+bench: build $(VENV)/.with-test $(VENV)/.with-peers $(VENV)/.with-jax $(VENV)/.with-bench
 	mkdir -p build
 	$(BIN)/python -m pytest -q experiments/benchmarks -m '$(MARKS)' --benchmark-quiet --benchmark-json build/bench.json
 	$(BIN)/python experiments/benchmarks/summary.py build/bench.json results/bench

@@ -34,6 +34,7 @@ nav:
       - Recordings: recordings.md
       - Motion design: motion.md
       - Dynamics: dynamics.md
+      - Gradients: gradients.md
       - Simulation: simulation.md
       - Control: control.md
       - Tables, plots and animation: results.md

@@ -5,6 +5,7 @@ import shlex
 import subprocess
 import sys
 import warnings
+from importlib.util import find_spec
 
 import pytest
 from support.processes import TESTS, command, succeed
@@ -17,7 +18,7 @@ ROOT = TESTS.parent
 REFERENCE = ROOT / "docs" / "reference"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-SLOW = {"README.md", "design.md", "tutorial.md"}
+SLOW = {"README.md", "design.md", "gradients.md", "tutorial.md"}
 
 
 def name_of(page):
@@ -61,6 +62,8 @@ def run_line(line, run):
     ids=name_of,
 )
 def test_examples_run(page, run, tmp_path, monkeypatch):
+    if page.name == "gradients.md" and not (find_spec("jax") and find_spec("torch")):
+        pytest.skip("make test-frameworks installs what this page needs, and runs it")
     monkeypatch.chdir(tmp_path)
     warnings.simplefilter("ignore", pafp.PafpWarning)
     names, printed = {}, ""

@@ -1,6 +1,7 @@
 """Which joint a run lost, and the likely reason."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -45,7 +46,9 @@ class Diagnosis:
             return names[joint], "The controller's output was not finite."
         if not np.isfinite(excess).all():  # the overflow has spread, so ask the sample before
             excess = self._excess(records, len(records[0]) - 2)
-        joint = int(np.argmax(excess))
+        # In the last step a light neighbour may be thrown further than the joint that is to blame.
+        suspects = self._too_high(kp, kv)
+        joint = int(np.argmax(np.where(suspects, excess, -1) if suspects.any() else excess))
         return names[joint], self._cause(joint, records[2, :-1], kp, kv)
 
     def _excess(self, records: Floats, k: int) -> Floats:
@@ -54,17 +57,28 @@ class Diagnosis:
         q, qd = records[0, k] - move.q[k], records[1, k] - move.qd[k]
         return np.asarray(np.maximum(abs(q) / furthest, abs(qd) / fastest))
 
+    @property
+    def _sampled(self) -> bool:
+        return isinstance(self.controller, BuiltIn) and self.controller.servo is None
+
+    @property
+    def _lag(self) -> Floats:
+        own = self.controller
+        law = find_scheme(own.scheme).law if isinstance(own, ComputedTorque) else Law()
+        return np.asarray(law.feedback_lag(self.delay, self.arm.move.dt))
+
+    def _too_high(self, kp: Floats, kv: Floats) -> Any:
+        """For each joint, whether its gains are, for the loop's lag."""
+        judged = self._sampled and not isinstance(self.controller, Hosted)
+        return judged & ((kv * self._lag > _LAG_LIMIT) | (kp * self._lag > _LAG_LIMIT * kv))
+
     def _cause(self, joint: int, tau: Floats, kp: Floats, kv: Floats) -> str:
         """The first that applies, from the most certain to the least."""
         controller, plant, dt = self.controller, self.arm.plant, self.arm.move.dt
-        law = (
-            find_scheme(controller.scheme).law if isinstance(controller, ComputedTorque) else Law()
-        )
-        lag = law.feedback_lag(self.delay, dt)
+        sampled, lag = self._sampled, self._lag
         if isinstance(controller, Hosted):
             return InDrives.weakness
-        sampled = isinstance(controller, BuiltIn) and controller.servo is None
-        if sampled and ((kv * lag > _LAG_LIMIT) | (kp * lag > _LAG_LIMIT * kv)).any():
+        if self._too_high(kp, kv).any():
             delay = f" and a delay of {1000 * self.delay.max():.3g} ms" if self.delay.any() else ""
             advice = "Lower them" if (kv * lag > _LAG_LIMIT).any() else "Lower kp or raise kv"
             return (

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pafp.motion.trajectory import Trajectory
+from pafp.motion.trajectory import Trajectory, derived
 
 DEFAULT_SUBSTEPS = 4  # where no rule is known
 MOST_SUBSTEPS = 10_000
@@ -62,11 +62,11 @@ class Pace(NamedTuple):
 
     @classmethod
     def of(cls, move: Trajectory) -> "Pace":
-        if "pace" not in vars(move):
+        if "pace" not in derived(move):
             speed, acceleration = (max(x.max(), -x.min()) for x in (move.qd, move.qdd))
             factor = max(1.0, speed / _SPEED, math.sqrt(acceleration / _ACCELERATION))
-            vars(move)["pace"] = cls(float(np.diff(move.t).max(initial=0.0)), float(factor))
-        pace: Pace = vars(move)["pace"]
+            derived(move)["pace"] = cls(float(np.diff(move.t).max(initial=0.0)), float(factor))
+        pace: Pace = derived(move)["pace"]
         return pace
 
 
@@ -93,6 +93,8 @@ def needed_steps(arm: Traits, pace: Pace, kp: float, servo: float) -> Steps:
         return given_steps(arm, DEFAULT_SUBSTEPS)
     if servo and not arm.lagging:
         longest = _SERVO / pace.factor / max(servo / _SERVO_RATE, 0.5) ** 0.6
+        if number(longest) == MOST_SUBSTEPS:  # which is then refused
+            return given_steps(arm, MOST_SUBSTEPS)
         return Steps(number(longest), "one pass", implicit_servo=True)
     if arm.sticking:  # a longer period also makes greater jumps in the effort
         longest = _STICKING_AND_LAG / weak**0.35 if arm.lagging else _STICKING / weak**0.25

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 MOST_SAMPLES = 50_000_000
 MOST_VALUES = 500_000_000  # samples times joints
 DEFAULT_DT = 0.005
-CHECKSUMS = "_digest"  # where a move keeps them, as they come free with the search for NaN
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -35,13 +34,16 @@ class Trajectory:
         q, qd, qdd: Positions, speeds and accelerations, shape ``(samples, n)``.
     """
 
+    __slots__ = ("__dict__", "__weakref__", "_derived")  # so that `vars` holds the arrays alone
+
     t: Floats
     q: Floats
     qd: Floats
     qdd: Floats
 
     def __init__(self, t: ArrayLike, q: ArrayLike, qd: ArrayLike, qdd: ArrayLike) -> None:
-        checksums = vars(self)[CHECKSUMS] = []
+        checksums: list[object] = []  # for ranks to compare; free with the search for NaN
+        object.__setattr__(self, "_derived", {"digest": checksums})
         for name, value in (("t", t), ("q", q), ("qd", qd), ("qdd", qdd)):
             array = _checks.floats(name, value)
             finite, checksum = kernels.survey(array)
@@ -90,6 +92,12 @@ class Trajectory:
     def plot(self, robot: Robot) -> Figure:
         """Return a Matplotlib figure of the positions, their rates and this robot's efforts."""
         return figure_of(self, robot)
+
+
+def derived(move: Trajectory) -> dict[str, Any]:
+    """What has been worked out from a move, by name."""
+    known: dict[str, Any] = object.__getattribute__(move, "_derived")
+    return known
 
 
 def check_size(samples: float, joints: int) -> None:

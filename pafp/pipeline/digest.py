@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from pafp.model.robot import Robot
-from pafp.motion.trajectory import CHECKSUMS, Trajectory
+from pafp.model.robot import Robot, once_per_robot
+from pafp.motion.trajectory import Trajectory, derived
 
 _SIMPLE = (str, bytes, int, float, type(None))
 
@@ -31,10 +31,10 @@ def contents(value: object) -> object:
 def _reduce(value: Any, short: bool) -> object:
     if isinstance(value, _SIMPLE):
         return value
-    if short and isinstance(value, Robot | Trajectory):
-        if CHECKSUMS not in vars(value):
-            vars(value)[CHECKSUMS] = _checksum(pickle.dumps(list(_fields(value).values())))
-        return vars(value)[CHECKSUMS]
+    if short and isinstance(value, Trajectory):
+        return derived(value)["digest"]
+    if short and isinstance(value, Robot):
+        return _robot_digest(value)
     if isinstance(value, list | tuple | range):
         return [_reduce(item, short) for item in value]
     if isinstance(value, dict):
@@ -51,6 +51,11 @@ def _reduce(value: Any, short: bool) -> object:
         return _reduce({"kind": kind.__name__} | _fields(value), short)
     # A user's function or object may rightly hold what belongs to one rank.
     return "a function" if callable(value) else f"a {kind.__name__}"
+
+
+@once_per_robot
+def _robot_digest(robot: Robot) -> object:
+    return _checksum(pickle.dumps(list(_fields(robot).values())))
 
 
 def _fields(value: Any) -> dict[str, Any]:

@@ -16,11 +16,17 @@ LOOSER |= {name: 1e-6 for name in RECORDED if "compensated" in name and name.end
 @pytest.mark.filterwarnings("ignore:on this bus exact needs")  # it is too slow for these buses
 @pytest.mark.filterwarnings("ignore:the tip of", "ignore:the time-optimal move")
 @pytest.mark.parametrize("name", RECORDED)
-def test_the_result_is_that_of_the_release(name):
+def test_the_result_is_that_of_the_release(name, released_steps):
     share = next((value for start, value in LOOSER.items() if name.startswith(start)), TOLERANCE)
     for signal, expected in zip(samples.SAMPLES[name](), RECORDED[name], strict=True):
         size = np.abs(expected).max()
         np.testing.assert_allclose(samples.digest(signal), expected, rtol=0, atol=share * size)
+
+
+@pytest.mark.parametrize("scheme", ["exact", "pafp1", "binder"])
+def test_the_default_steps_stay_within_a_microradian_of_the_released_ones(scheme):
+    runs = samples.run(scheme=scheme), samples.run(scheme=scheme, substeps=4)
+    assert abs(runs[0].q - runs[1].q).max() < 1e-6
 
 
 def test_every_fault_leaves_a_mark_on_its_sample():

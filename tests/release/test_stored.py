@@ -82,7 +82,7 @@ def test_a_saved_trajectory_opens_whole(stored, name):
         np.testing.assert_allclose(getattr(move, part), getattr(original, part), atol=1e-12, rtol=0)
 
 
-def test_a_study_file_gives_the_same_results(stored, tmp_path):
+def test_a_study_file_gives_the_same_results(stored, tmp_path, released_steps):
     result = pafp.run_study(INPUTS / "frictionless.toml", tmp_path / "new")
     assert (result.cases, result.computed) == (4, 4)
     assert_same_rows(rows(result.folder), rows(stored / "frictionless"))
@@ -110,7 +110,7 @@ def test_a_finished_folder_without_friction_needs_no_work(stored):
 
 @pytest.mark.parametrize("stored", ["0c10060"], indirect=True)
 @pytest.mark.parametrize("study", ["mixed", "delayed"])
-def test_a_finished_folder_of_revision_2_needs_no_work(stored, study):
+def test_a_finished_folder_of_revision_2_needs_no_work(stored, study, released_steps):
     before = rows(stored / study)
     assert pafp.run_study(INPUTS / f"{study}.toml", stored / study).computed == 0
     assert_same_rows(rows(stored / study), before)
@@ -118,7 +118,7 @@ def test_a_finished_folder_of_revision_2_needs_no_work(stored, study):
 
 
 @pytest.mark.parametrize("stored", ["f139c5b"], indirect=True)
-def test_a_folder_with_friction_resumes_and_keeps_its_cases(stored, run):
+def test_a_folder_with_friction_resumes_and_keeps_its_cases(stored, run, released_steps):
     """Results with friction were corrected, and so are computed again."""
     folder = stored / "mixed"
     before, cases = rows(folder), {path: path.read_bytes() for path in folder.glob("cases/*")}
