@@ -24,6 +24,10 @@ _INTERACTIVE_STEP = "4294967290"  # SLURM_STEP_ID of the shell that salloc opens
 def launched() -> tuple[int, int]:
     """Return (number of copies, which one this is) according to the launcher; (1, 0) if none."""
     if not interactive():
+        with suppress(KeyError, ValueError):  # mpiexec -pmi-port tells the size only to MPI
+            if "PMI_PORT" in os.environ:
+                own, local = int(os.environ["PMI_ID"]), int(os.environ.get("MPI_LOCALNRANKS", 1))
+                return max(local, own + 1), own
         for size, rank in _VARIABLES:
             with suppress(KeyError, ValueError):
                 return int(os.environ[size]), int(os.environ[rank])
@@ -36,10 +40,10 @@ def independent() -> bool:
 
 
 def interactive() -> bool:
-    """Whether this was typed into the shell of a Slurm step, which no other task follows."""
+    """Whether this runs in a Slurm shell or batch script, which no other task follows."""
     if "OMPI_COMM_WORLD_SIZE" in os.environ or "MPI_LOCALNRANKS" in os.environ:
         return False  # an mpiexec within that shell
-    if os.environ.get("SLURM_STEP_ID") == _INTERACTIVE_STEP:
+    if os.environ.get("SLURM_STEP_ID") == _INTERACTIVE_STEP or _inherited_step():
         return True
     if "SLURM_PTY_PORT" not in os.environ or os.getsid(0) == os.getpid():
         return False
@@ -48,6 +52,33 @@ def interactive() -> bool:
     except OSError:
         return False
     return True
+
+
+def _inherited_step() -> bool:
+    """Whether this is a batch script that was sent from within a step, and has its variables.
+
+    Slurm sets SLURM_GTIDS and SLURM_TASK_PID anew for the script, but leaves the step's sizes.
+    """
+    if "SLURM_STEP_NUM_TASKS" not in os.environ:
+        return False
+    if task := os.environ.get("SLURM_TASK_PID", ""):
+        daemon = _read(f"/proc/{_parent(f'/proc/{task}')}/cmdline")
+        if daemon.startswith(b"slurmstepd"):
+            return b".batch]" in daemon
+    sizes = re.findall(r"(\d+)(?:\(x\d+\))?", os.environ.get("SLURM_STEP_TASKS_PER_NODE", ""))
+    if os.environ.get("SLURM_STEP_NUM_NODES", "1") == "1" and not sizes:
+        sizes = [os.environ["SLURM_STEP_NUM_TASKS"]]
+    here = os.environ.get("SLURM_GTIDS")
+    return here is not None and bool(sizes) and str(here.count(",") + 1) not in sizes
+
+
+def local_tasks() -> tuple[int, int]:
+    """The process that started this node's tasks, and how many it started; 0 if not known."""
+    launcher = _parent([f"/proc/{os.getpid()}", *_callers()][-1])
+    for name in ("MPI_LOCALNRANKS", "OMPI_COMM_WORLD_LOCAL_SIZE"):
+        if os.environ.get(name, "").isdigit():
+            return launcher, int(os.environ[name])
+    return launcher, len(re.findall(r"\d+", os.environ.get("SLURM_GTIDS", "")))
 
 
 def is_spare_copy() -> bool:
@@ -88,14 +119,20 @@ def connection_is_taken() -> bool:
 def _callers() -> Iterator[str]:
     """The /proc folders of the processes between the launcher and this one; none off Linux."""
     names = [
-        name for name in (*(rank for _, rank in _VARIABLES), "PMIX_RANK") if name in os.environ
+        name
+        for name in (*(rank for _, rank in _VARIABLES), "PMIX_RANK", "PMI_ID")
+        if name in os.environ
     ]
     marks = {os.fsencode(f"{name}={os.environ[name]}") for name in names}
     process = f"/proc/{os.getppid()}"
     while marks and marks <= set(_read(f"{process}/environ").split(b"\0")):
         yield process
-        parent = re.search(rb"PPid:\s*(\d+)", _read(f"{process}/status"))
-        process = f"/proc/{int(parent[1]) if parent else 0}"
+        process = f"/proc/{_parent(process)}"
+
+
+def _parent(process: str) -> int:
+    found = re.search(rb"PPid:\s*(\d+)", _read(f"{process}/status"))
+    return int(found[1]) if found else 0
 
 
 def _has_mpi(process: str) -> bool:

@@ -38,6 +38,14 @@ def notice(message: str, kind: type[PafpWarning] = PafpWarning) -> None:
     warnings.warn(message, kind, stacklevel=level)
 
 
+def no_effect(reason: str, **options: object) -> None:
+    """Tell of those options that are given, which is to say neither None nor False."""
+    names = [name for name, value in options.items() if value is not None and value is not False]
+    if names:
+        flags = listing(f"--{name.replace('_', '-')}" for name in names)
+        notice(f"{flags} ({listing(f'{name}=' for name in names)}) has no effect, {reason}.")
+
+
 def listing(names: Iterable[object], most: int = 12) -> str:
     """Join names with commas, cutting a long list short."""
     words = [str(name) for name in names]

@@ -1,10 +1,11 @@
 # Inverse kinematics by Levenberg-Marquardt within the joint limits. Each lane works on one target,
 # and takes the next as soon as it is done, so a result does not depend on its batch.
 
-from libc.math cimport isfinite
+from libc.math cimport ceil, floor, isfinite, rint
 
 cdef enum:
     ITERATIONS = 150  # from one start
+    NEAR_ITERATIONS = 5000  # once it is nearly there: at a singular pose the end is slow
 
 cdef struct Attempt:  # what a lane is at
     Py_ssize_t target  # NONE if it idles
@@ -14,8 +15,10 @@ cdef struct Attempt:  # what a lane is at
 
 
 cdef bint is_pose(const double* m) noexcept nogil:
-    """Whether a 4 x 4 matrix holds a rotation, roughly."""
+    """Whether a 4 x 4 matrix holds a rotation, roughly, and ends with 0 0 0 1."""
     cdef int i, j
+    if not fabs(m[12]) + fabs(m[13]) + fabs(m[14]) + fabs(m[15] - 1) <= 1e-6:
+        return False
     for i in range(3):
         for j in range(3):
             if not fabs(
@@ -47,7 +50,7 @@ cdef class InverseKinematics:
     """Working memory for one frame. One thread may use it at a time.
 
     Args:
-        bounds: Rows of the joints' lower and upper limits.
+        bounds: Rows of the joints' lower and upper limits, and of their periods or 0.
         restarts: Further starts, one per row; NaN keeps a joint at its guess.
     """
 
@@ -73,7 +76,7 @@ cdef class InverseKinematics:
         cdef Arena arena = frame.arena
         cdef int n = frame.n
         self.frame, self.n = frame, n
-        self.lower = arena.hold(bounds, 2, n).data
+        self.lower = arena.hold(bounds, 3, n).data
         self.upper = self.lower + n
         self.restarts = arena.hold(restarts, len(restarts), n)
         self.goal = <Pose*>arena.take(sizeof(Pose))
@@ -130,15 +133,26 @@ cdef class InverseKinematics:
         self.begin(k, 0)
         return True
 
+    cdef inline const double* guess_of(self, const Attempt* attempt) noexcept nogil:
+        if self.previous:
+            return self.previous
+        return self.guesses.data + (attempt.target * self.n if self.guesses.count > 1 else 0)
+
+    cdef inline double nearest_turn(self, int j, double q, double guess) noexcept nogil:
+        """Of those that the limits allow."""
+        cdef double period = self.upper[self.n + j]
+        if not period or fabs(guess - q) <= period / 2:
+            return q
+        return q + period * min(
+            max(rint((guess - q) / period), ceil((self.lower[j] - q) / period)),
+            floor((self.upper[j] - q) / period),
+        )
+
     cdef void begin(self, int k, int start) noexcept nogil:
         cdef Attempt* attempt = &self.attempts[k]
-        cdef const double* guess = self.guesses.data
+        cdef const double* guess = self.guess_of(attempt)
         cdef double value
         cdef int j
-        if self.previous:
-            guess = self.previous
-        elif self.guesses.count > 1:
-            guess += attempt.target * self.n
         attempt.start, attempt.iteration, attempt.damping = start, 0, 0.1
         for j in range(self.n):
             value = self.restarts.data[(start - 1) * self.n + j] if start else guess[j]
@@ -152,7 +166,7 @@ cdef class InverseKinematics:
         if attempt.start == 0 or attempt.miss < self.misses[attempt.target]:
             self.misses[attempt.target] = attempt.miss
             for j in range(self.n):
-                solution[j] = lane(self.q[j], k)
+                solution[j] = self.nearest_turn(j, lane(self.q[j], k), self.guess_of(attempt)[j])
         if attempt.miss <= self.tolerance:
             if self.follow:
                 self.previous = solution
@@ -209,7 +223,7 @@ cdef class InverseKinematics:
                 continue
             attempt.iteration += 1
             if attempt.miss > self.tolerance and attempt.damping < 1e5 and (
-                attempt.iteration <= ITERATIONS
+                attempt.iteration <= (NEAR_ITERATIONS if attempt.miss < 1e-5 else ITERATIONS)
             ):
                 busy = True
             else:

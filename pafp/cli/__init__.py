@@ -101,7 +101,7 @@ _fit = _group("identify", "Fit a robot to measurements, or validate it.")
 _add(app, compare, torques, simulate, learn, move, timing, stability, design, export)
 _add(app, run, report, reproduce, info, bench)
 _add(_plan, plan.energy, plan.share, plan.size)
-_add(_fit, identify.excite, identify.dynamics, identify.friction)
+_add(_fit, identify.excite, identify.gravity, identify.dynamics, identify.friction)
 _add(_fit, identify.geometry, identify.validate)
 
 

@@ -1,9 +1,11 @@
 import pafp
+from pafp._checks import given
 from pafp.cli import job
 from pafp.cli import options as opt
 from pafp.cli.control_options import BusOptions
 from pafp.cli.move_options import MoveArg, MoveOptions
 from pafp.cli.robot_options import RobotArg, RobotOptions
+from pafp.errors import no_effect
 from pafp.pipeline.mpi import is_root
 from pafp.report.summaries import comparison_json, comparison_table
 
@@ -22,6 +24,8 @@ def compare(
 ) -> None:
     """Measure each scheme's torque error along a move."""
     comm = job.communicator(ranks)
+    if comm is None:
+        no_effect("on one process", **given(block=block))
     arm = robot_options.load(robot)
     move = move_options.load(trajectory, arm)
     result = pafp.compare(

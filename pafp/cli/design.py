@@ -21,7 +21,7 @@ from pafp.control.candidates import Candidate, Design
 from pafp.control.compiled import gain_names
 from pafp.control.design_plants import notice_of_geared, states_drives
 from pafp.control.named import plant_settings
-from pafp.errors import InputError
+from pafp.errors import InputError, no_effect
 from pafp.model.drives import assumptions
 from pafp.model.robot import Robot
 from pafp.pipeline.bus import TRAILER, Bus
@@ -74,6 +74,9 @@ def design(
     gains: dict[str, Any] = {
         name: opt.numbers(f"--{name}", text) for name, text in (("kp", kp), ("kv", kv)) if text
     }
+    no_effect("as each scheme gets its own period", dt=move_options.dt)
+    if len(gains) == 2:
+        no_effect("as --kp and --kv leave nothing to search", bandwidth=bandwidth)
     with counting("schemes", every=2) as progress:
         found = pafp.design(
             arm,

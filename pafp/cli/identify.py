@@ -1,5 +1,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import zip_longest
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,7 +10,7 @@ from typer import Argument, Option
 
 import pafp
 from pafp.cli import options as opt
-from pafp.cli.move_options import Columns, Topic
+from pafp.cli.move_options import Columns, NoRepair, Topic
 from pafp.cli.options import Name, Seconds
 from pafp.cli.outputs import Writes
 from pafp.cli.robot_options import RobotArg, RobotOptions
@@ -18,7 +19,9 @@ from pafp.identify import excitation, validation
 from pafp.identify.dynamics import fit_dynamics
 from pafp.identify.friction import fit_friction
 from pafp.identify.geometry import calibrate, load_poses
-from pafp.identify.logs import Log, load_log
+from pafp.identify.gravity import fit_gravity
+from pafp.identify.logs import load_log
+from pafp.identify.resting import DEFAULT_REST, load_still_poses
 from pafp.model.robot import Robot
 from pafp.report.table import print_table
 
@@ -28,7 +31,7 @@ RobotFile = Annotated[
 
 
 @dataclass(frozen=True)
-class LogOptions:
+class ReadingOptions:
     efforts: Annotated[
         list[Path] | None, Option(metavar="FILE", help="For each log, if its efforts are apart.")
     ] = None
@@ -42,33 +45,31 @@ class LogOptions:
     ] = None
     offset: Annotated[str, Option(metavar="Q,...", help="Add to the joint positions; SI.")] = "0"
     torque_constant: Annotated[
-        str | None, Option(metavar="K,...", help="N m/A, for logged currents.")
+        str | None,
+        Option(metavar="K,...", help="N m/A for currents; else a factor on the logged efforts."),
     ] = None
     degrees: opt.Degrees = False
     columns: Columns = None
     topic: Topic = None
-    smooth: Annotated[float, Option(metavar="HZ", help="Low-pass positions and efforts.")] = (
-        validation.DEFAULT_SMOOTH
-    )
-    least_speed: Annotated[float, Option(metavar="V", help="Slower samples count as rest; SI.")] = (
-        validation.DEFAULT_LEAST_SPEED
-    )
+    no_repair: NoRepair = None
 
-    @property
-    def filtering(self) -> dict[str, Any]:
-        return {"smooth": self.smooth, "least_speed": self.least_speed}
-
-    def load(self, paths: list[Path], robot: Robot) -> list[Log]:
+    def load(
+        self, paths: list[Path], robot: Robot, read: Callable[..., Any] = load_log
+    ) -> list[Any]:
         if self.efforts and len(self.efforts) != len(paths):
             raise InputError(f"give --efforts once for each of the {len(paths)} logs.")
-        options: dict[str, Any] = {"dt": self.dt, "degrees": self.degrees}
+        options: dict[str, Any] = {
+            "dt": self.dt,
+            "degrees": self.degrees,
+            "no_repair": self.no_repair,
+        }
         if self.offset:
             options["offset"] = opt.numbers("--offset", self.offset)
         if self.torque_constant:
             options["torque_constant"] = opt.numbers("--torque-constant", self.torque_constant)
         options |= {"gear": self._gear(robot), "columns": self.columns, "topic": self.topic}
         pairs = zip_longest(paths, self.efforts or ())
-        return [load_log(path, robot, efforts=efforts, **options) for path, efforts in pairs]
+        return [read(path, robot, efforts=efforts, **options) for path, efforts in pairs]
 
     def _gear(self, robot: Robot) -> Any:
         if self.gear is None:
@@ -88,6 +89,20 @@ class LogOptions:
             motor, joint = map(robot.joint_names.index, joints)
             matrix[motor, joint] = opt.numbers("--coupling", ratio, 1)[0]
         return matrix
+
+
+@dataclass(frozen=True)
+class LogOptions(ReadingOptions):
+    smooth: Annotated[float, Option(metavar="HZ", help="Low-pass positions and efforts.")] = (
+        validation.DEFAULT_SMOOTH
+    )
+    least_speed: Annotated[float, Option(metavar="V", help="Slower samples count as rest; SI.")] = (
+        validation.DEFAULT_LEAST_SPEED
+    )
+
+    @property
+    def filtering(self) -> dict[str, Any]:
+        return {"smooth": self.smooth, "least_speed": self.least_speed}
 
 
 def _fit_command(name: str, fit_logs: Callable[..., Any], summary: str) -> Callable[..., None]:
@@ -126,6 +141,39 @@ dynamics = _fit_command(
 )
 
 
+def gravity(
+    robot: RobotArg,
+    logs: Annotated[
+        list[Path],
+        Argument(metavar="LOG...", help="Still poses with efforts, or a log with rests."),
+    ],
+    reading: ReadingOptions,
+    robot_options: RobotOptions,
+    known_payload: Annotated[
+        str | None,
+        Option(metavar="KG,...", help="At the tip, in each log; two different ones fix the scale."),
+    ] = None,
+    rest: Annotated[float, Seconds(help="The least that counts as still.")] = DEFAULT_REST,
+    output: RobotFile = None,
+    as_json: opt.Json = False,
+    plot: opt.Plot = None,
+) -> None:
+    """Fit masses and torque scales to still poses."""
+    from pafp.report.identification import gravity_json, gravity_table
+
+    arm = robot_options.load(robot)
+    masses = opt.numbers("--known-payload", known_payload, len(logs)) if known_payload else 0.0
+    parts = reading.load(logs, arm, partial(load_still_poses, rest=rest))
+    payload = np.repeat(np.broadcast_to(masses, len(logs)), [len(part.q) for part in parts])
+    q, tau, approach = map(np.concatenate, zip(*parts, strict=True))
+    with located(", ".join(map(str, logs))):
+        fit = fit_gravity(arm, q, tau, approach, payload=payload)
+    if output is not None:
+        pafp.save_robot(fit.robot, output)
+    opt.save_plot(plot, fit.plot)
+    opt.print_result(as_json, gravity_json(fit), gravity_table(fit))
+
+
 def geometry(
     robot: RobotArg,
     poses: Annotated[list[Path], Argument(metavar="POSES...", help="CSV of joints and x, y, z.")],
@@ -133,6 +181,9 @@ def geometry(
     link: Annotated[str | None, Name(help="With the target; default: the tip.")] = None,
     degrees: opt.Degrees = False,
     columns: Columns = None,
+    check: Annotated[
+        str | None, Option(metavar="TRAJECTORY", help="Say if it leaves what was measured.")
+    ] = None,
     output: RobotFile = None,
     as_json: opt.Json = False,
 ) -> None:
@@ -143,6 +194,8 @@ def geometry(
     data = load_poses(poses, arm, degrees=degrees, columns=columns)
     with located(", ".join(map(str, poses))):
         result = calibrate(arm, *data, link=link)
+    if check is not None:
+        result.outside(pafp.load_trajectory(check, arm).q)
     if output is not None:
         pafp.save_robot(result.robot, output)
     opt.print_result(as_json, calibration_json(result), calibration_table(result))
@@ -177,15 +230,25 @@ def excite(
     share: Annotated[float, Option("--share", metavar="SHARE", help="Of each limit.")] = 0.8,
     dt: Annotated[float, Seconds(help="The sample period.")] = 0.002,
     seed: Annotated[int, Option(metavar="N", help="Another gives another move.")] = 0,
+    poses: Annotated[
+        int | None, Option(metavar="N", help="Instead, visit N still poses, for identify gravity.")
+    ] = None,
     output: opt.MoveFile = None,
     plot: opt.Plot = None,
 ) -> None:
-    """Design a periodic move to record for a fit of the dynamics."""
+    """Design a move to record for a fit."""
     from pafp.report import identification
 
     arm = robot_options.load(robot)
     result = excitation.excite(
-        arm, period=period, repeats=repeats, harmonics=harmonics, share=share, dt=dt, seed=seed
+        arm,
+        period=period,
+        repeats=repeats,
+        harmonics=harmonics,
+        share=share,
+        dt=dt,
+        seed=seed,
+        poses=poses,
     )
     if output is not None:
         opt.write_move(arm, result.move, output)

@@ -9,6 +9,7 @@ from pafp.cli import options as opt
 from pafp.cli.outputs import Writes
 from pafp.cli.robot_options import RobotOptions
 from pafp.dynamics.export import export_dynamics
+from pafp.errors import InputError, no_effect
 from pafp.model.drive_kinds import built_in_drives
 from pafp.model.load import built_in_robots
 from pafp.motion.load import built_in_moves
@@ -43,6 +44,9 @@ def info(
         else:
             print_table(robot_table(arm))
         return
+    if output is not None:
+        raise InputError("-o saves a robot, so name one.")
+    no_effect("without a robot", **vars(robot_options))
     facts = {
         "version": pafp.__version__,
         "simd": pafp.SIMD,

@@ -8,7 +8,7 @@ import numpy as np
 from typer import Option
 
 from pafp import _checks
-from pafp._checks import Floats
+from pafp._checks import Floats, given
 from pafp.cli import job
 from pafp.cli import options as opt
 from pafp.cli.loop import LoopOptions
@@ -17,10 +17,11 @@ from pafp.cli.options import Seconds
 from pafp.cli.robot_options import RobotArg, RobotOptions
 from pafp.control.learning import DEFAULT_DWELL, Runner, learning_step, with_dwell
 from pafp.control.teaching import learn_move, learn_program, simulated_arm, suitable_lead
-from pafp.errors import InputError
+from pafp.errors import InputError, no_effect
 from pafp.model.robot import Robot
 from pafp.motion.files import read_positions
 from pafp.motion.gal import load_program
+from pafp.motion.load import built_in_moves
 from pafp.motion.logs.tables import Selection
 
 
@@ -53,9 +54,13 @@ def learn(
 ) -> None:
     """Learn the command that tracks a move, from repeated runs."""
     arm = robot_options.load(robot)
-    selection = Selection(move_options.columns, move_options.topic, move_options.dt)
-    if response is not None:  # then that is the log which --columns and --topic describe
-        move_options = replace(move_options, columns=None, topic=None)
+    log = {name: getattr(move_options, name) for name in ("columns", "topic", "no_repair")}
+    selection, degrees = Selection(dt=move_options.dt, **log), move_options.degrees
+    if response is not None:  # then that is the log which these describe
+        own_degrees = degrees and trajectory not in built_in_moves()
+        move_options = replace(
+            move_options, degrees=own_degrees, columns=None, topic=None, no_repair=None
+        )
     move = move_options.load(trajectory, arm)
     dt = _checks.positive("the move's sample period", move.dt)
     if dwell is None:
@@ -65,9 +70,10 @@ def learn(
     if response is not None:
         if shorten or as_json or plot:
             raise InputError("one step from --response takes none of --shorten, --json and --plot.")
+        no_effect("in one step from --response", **given(runs=runs, **vars(loop_options)))
         reference = with_dwell(move.q, dwell, dt)
-        actual = read_positions(response, arm, dt, move_options.degrees, selection)
-        sent = read_positions(command, arm, dt, move_options.degrees) if command else reference
+        actual = read_positions(response, arm, dt, degrees, selection)
+        sent = read_positions(command, arm, dt, degrees) if command else reference
         if len(actual) < len(move):
             raise InputError(
                 f"{response}: it covers {len(actual)} of the move's {len(move)} samples."
@@ -82,9 +88,9 @@ def learn(
     settings["lead"] = suitable_lead(loop["controller"]) if lead is None else lead
     runner: Callable[..., Runner] = partial(simulated_arm, arm, dwell=dwell, **loop)
     if trajectory.lower().endswith(".gal"):
-        if shorten or move_options.duration or move_options.fastest:
+        if shorten or move_options.duration or move_options.fastest or move_options.optimal:
             raise InputError("a program sets its own pace, with SPEED and MOVFAS.")
-        program = load_program(trajectory, arm, dt=dt, degrees=move_options.degrees)
+        program = load_program(trajectory, arm, dt=dt, degrees=degrees)
         taught = learn_program(program, runner, **settings)
         lessons, result = {f"line {k}": v for k, v in taught.lessons.items()}, taught.command
         if not lessons:

@@ -8,6 +8,7 @@ from typer import Argument, Option
 from pafp.cli.options import Degrees, Name, Seconds
 from pafp.model.robot import Robot
 from pafp.motion.load import load_trajectory
+from pafp.motion.logs.samples import REPAIRS
 from pafp.motion.trajectory import Trajectory
 
 MoveArg = Annotated[
@@ -17,7 +18,11 @@ MoveArg = Annotated[
 Columns = Annotated[
     str | None, Option(metavar="NAME=HEADING,...", help="A log's headings, as 't=ms [ms],q=A*'.")
 ]
-Topic = Annotated[str | None, Name(help="Which of a log's topics to read.")]
+Topic = Annotated[str | None, Name(help="Which of a log's topics or episodes to read.")]
+NoRepair = Annotated[
+    str | None,
+    Option(metavar="NAME,...", help=f"Leave a log's {', '.join(REPAIRS)} or all as they are."),
+]
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,7 @@ class MoveOptions:
     ] = False
     columns: Columns = None
     topic: Topic = None
+    no_repair: NoRepair = None
 
     def load(self, source: str, robot: Robot) -> Trajectory:
         return load_trajectory(source, robot, **vars(self))

@@ -3,6 +3,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from pafp._checks import given
 from pafp.cli import job
 from pafp.cli import options as opt
 from pafp.cli.move_options import MoveArg, MoveOptions
@@ -10,7 +11,7 @@ from pafp.cli.options import Name, Seconds
 from pafp.cli.outputs import WritesFolder
 from pafp.cli.progress import counting, now_and_then
 from pafp.cli.robot_options import RobotArg, RobotOptions
-from pafp.errors import located
+from pafp.errors import located, no_effect
 from pafp.files.text import make_folder
 from pafp.motion.trajectory import DEFAULT_DT, sample_times
 from pafp.pipeline import mpi
@@ -49,6 +50,8 @@ def energy(
     arm = robot_options.load(robot)
     ends = opt.numbers("--start", start, arm.n_joints), opt.numbers("--goal", goal, arm.n_joints)
     sample_times(duration or deadline, dt, arm.n_joints)  # a bad --dt fails before the search
+    if duration is not None:
+        no_effect("beside --duration", **given(deadline=deadline))
     task = Task(arm, *ends, duration=duration, deadline=deadline, objective=objective)
     unit, tell = "s" if objective == "time" else "J", now_and_then(1.0)
     settings: dict[str, Any] = {"spline": spline, "knots": knots, "passes": passes, "seed": seed}

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from pafp.cli.options import NoFriction, numbers
-from pafp.errors import InputError, located
+from pafp.errors import InputError, located, no_effect
 from pafp.model.drives import parse_drives
 from pafp.model.load import load_robot
 from pafp.model.robot import Robot
@@ -60,6 +60,12 @@ class RobotOptions:
         if not all((*packages, *packages.values())):
             raise InputError("--package takes NAME=DIR.")
         robot = load_robot(source, mimic=self.mimic, xacro_args=arguments, packages=packages)
+        if len(robot.links) == robot.n_joints:
+            no_effect(f"as no joint of {robot.name!r} follows another", mimic=self.mimic)
+        if not any(link.hulls for link in robot.links):
+            no_effect(f"as {robot.name!r} has no hulls", water=self.water)
+        if not source.lower().endswith(".xacro"):
+            no_effect("as the robot is no xacro file", package=self.package or None)
         if self.tip is not None:
             with located("--tip"):
                 robot = robot.with_tip(self.tip)

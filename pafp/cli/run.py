@@ -8,7 +8,7 @@ from pafp.cli import job
 from pafp.cli import options as opt
 from pafp.cli.outputs import WritesFolder
 from pafp.cli.progress import counting
-from pafp.errors import InputError
+from pafp.errors import InputError, no_effect
 from pafp.files.text import printable
 
 _REASONS_SHOWN = 5
@@ -34,6 +34,8 @@ def run(
     share = _parse_shard(shard)
     if dry_run and status:
         raise InputError("give either --dry-run or --status.")
+    if dry_run or status:
+        no_effect("as nothing is run", ranks=ranks, output=out if dry_run else None)
     if dry_run:
         _count(study, share)
     elif out is None:

@@ -9,6 +9,7 @@ from pafp.cli.control_options import BusOptions, FeedbackOptions
 from pafp.cli.loop import PlantOption, load_plant
 from pafp.cli.move_options import MoveArg, MoveOptions
 from pafp.cli.robot_options import RobotArg, RobotOptions
+from pafp.errors import no_effect
 from pafp.report.stability import plot_margins, stability_table
 from pafp.report.summaries import delay_json
 
@@ -33,6 +34,8 @@ def stability(
 ) -> None:
     """Find the gains and sample periods that stay stable."""
     arm = robot_options.load(robot)
+    if periods is not None:
+        no_effect("beside --periods", dt=move_options.dt)
     steps = [move_options.dt] if periods is None else sorted(opt.numbers("--periods", periods))
     moves = [replace(move_options, dt=dt).load(trajectory, arm) for dt in steps]
     settings = feedback.load_feedback() | opt.lead_option(lead)

@@ -8,7 +8,7 @@ from pafp.cli import job
 from pafp.cli import options as opt
 from pafp.cli.control_options import BusOptions
 from pafp.cli.robot_options import RobotArg, RobotOptions
-from pafp.errors import InputError
+from pafp.errors import InputError, no_effect
 from pafp.pipeline import mpi
 from pafp.pipeline.hardware import Hardware
 from pafp.pipeline.schedule import Timing
@@ -34,6 +34,8 @@ def timing(
 ) -> None:
     """Schedule a scheme: period, latency and processor use."""
     arm = robot_options.load(robot)
+    if not measure:
+        no_effect("without --measure", **given(unit=unit, ranks=ranks))
     settings: dict[str, Any] = {"costs": opt.numbers("--costs", costs), "latency": latency}
     hardware = Hardware.of(bus_options.load_bus())
     bus = None if hardware.ideal else hardware

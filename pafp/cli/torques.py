@@ -1,9 +1,11 @@
 import pafp
+from pafp._checks import given
 from pafp.cli import job
 from pafp.cli import options as opt
 from pafp.cli.control_options import BusOptions
 from pafp.cli.move_options import MoveArg, MoveOptions
 from pafp.cli.robot_options import RobotArg, RobotOptions
+from pafp.errors import no_effect
 from pafp.pipeline.mpi import is_root
 
 
@@ -21,6 +23,8 @@ def torques(
 ) -> None:
     """Write a scheme's torques along a move as CSV."""
     comm = job.communicator(ranks)
+    if comm is None:
+        no_effect("on one process", **given(block=block))
     arm = robot_options.load(robot)
     move = move_options.load(trajectory, arm)
     tau = pafp.torques(arm, move, scheme=scheme, comm=comm, bus=bus_options.load_bus(), block=block)

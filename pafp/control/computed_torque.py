@@ -11,17 +11,16 @@ from numpy.typing import ArrayLike
 from pafp._checks import Floats
 from pafp._kernels import kernels
 from pafp.control.compiled import BuiltIn, Laws
-from pafp.control.friction import joint_friction, scheme_model
+from pafp.control.friction import expected_friction, joint_friction, scheme_model
 from pafp.control.host_frames import Framed, arrivals, grids, rounds
 from pafp.control.hosted import Hosted, gain_ranges, host_terms, hosted_laws
 from pafp.errors import InputError
-from pafp.model.coupling import transmission
 from pafp.model.robot import Robot
 from pafp.motion.trajectory import Trajectory, within_move
 from pafp.pipeline.bus import Bus
 from pafp.pipeline.hardware import Hardware
 from pafp.pipeline.laws.law import Law
-from pafp.pipeline.laws.set_points import friction_speeds, lead_time, set_points
+from pafp.pipeline.laws.set_points import lead_time, set_points
 from pafp.pipeline.laws.tracing import Step, traced_law
 from pafp.pipeline.network import Network
 from pafp.pipeline.predictor import Predictor
@@ -63,11 +62,12 @@ class ComputedTorque(BuiltIn):
             return self._in_drives(robot, move, delay, law)
         tables, memory, expected = set_points(law, robot, move, delay, self.lead)
         network = Network(model, expected, self.scheme, self.bus, self.predictor)
-        friction = joint_friction(robot)
-        if self.friction_from == "reference" and network.with_friction and friction.any():
-            tables["friction"] = friction.at(friction_speeds(robot, move, delay)) @ transmission(
-                robot
-            )
+        if (
+            self.friction_from == "reference"
+            and network.with_friction
+            and joint_friction(robot).any()
+        ):
+            tables["friction"] = expected_friction(robot, move, delay)
         step: Step = law.step
         grid: dict[str, Floats] = {}
         if scheme.site.polls_drives and (rounds(robot, hardware.bus) or hardware.bus.loss):

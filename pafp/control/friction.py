@@ -8,8 +8,10 @@ from pafp import _checks
 from pafp._checks import Floats
 from pafp.dynamics.compiled import as_specialized
 from pafp.errors import unknown
-from pafp.model.coupling import mimic_map
+from pafp.model.coupling import mimic_map, transmission
 from pafp.model.robot import Robot, once_per_robot, scale_friction
+from pafp.motion.trajectory import Trajectory
+from pafp.pipeline.laws.set_points import friction_speeds
 
 FRICTION_SOURCES = ("reference", "measured", "none")
 
@@ -50,6 +52,12 @@ def joint_friction(robot: Robot) -> Friction:
         factors = [size**2, size**3, size, ratio * size, ratio, ratio]
         terms[:, joint] += np.multiply(link.drive.friction_terms, factors)
     return Friction(*_checks.frozen(terms))
+
+
+def expected_friction(robot: Robot, move: Trajectory, delay: Floats) -> Floats:
+    """The joints' efforts against it, while each sample's command acts."""
+    efforts = joint_friction(robot).at(friction_speeds(robot, move, delay))
+    return np.asarray(efforts @ transmission(robot))
 
 
 def scheme_model(robot: Robot, friction_from: str) -> Robot:

@@ -11,6 +11,7 @@ from pafp._kernels import kernels
 from pafp.dynamics.compiled import frame_kinematics
 from pafp.dynamics.kinematics import checked_positions, pose_and_jacobian
 from pafp.errors import InputError
+from pafp.model.coupling import mimic_map
 from pafp.model.link import Frame
 from pafp.model.ranges import joint_bounds, mid_range
 from pafp.model.robot import Robot, once_per_robot
@@ -33,7 +34,8 @@ def inverse_kinematics(
         robot: The arm.
         target: A pose ``(4, 4)`` or a position ``(3,)``, or a batch of either.
         link: As for `forward_kinematics`.
-        guess: Where to start, for all targets or for each. The default is mid-range.
+        guess: Where to start, for all targets or for each. The default is mid-range. Of a
+            solution's whole turns, the one nearest to it that the limits allow is returned.
         tolerance: On the norm of the position (m) and rotation (rad) error together.
         restarts: Further tries from seeded random positions. With 0, a solution is the one
             that the guess leads to.
@@ -63,13 +65,28 @@ def inverse_kinematics(
     failed = ~(miss <= tolerance)
     if strict and failed.any():
         k = int(np.argmax(failed))
+        name = "the target" if single else f"target {k}"
+        nearest = f"the nearest pose found misses it by {miss[k]:.3g} (m and rad)."
+        if _beyond_reach(robot, frame, rows[k, [3, 7, 11]] if goals.ndim == 3 else rows[k]):
+            raise InputError(f"{name} is out of reach of {frame.name!r}: {nearest}")
         raise InputError(
-            f"{'the target' if single else f'target {k}'} is out of reach of {frame.name!r}"
-            f"{' on the branch that the path is on' if follow and k else ''}: the nearest pose "
-            f"found misses it by {miss[k]:.3g} (m and rad)."
+            f"the search did not bring {frame.name!r} to {name}"
+            f"{' on the branch that the path is on' if follow and k else ''}: {nearest} The arm "
+            "or its limits may not allow it; otherwise another guess, or more restarts, will help."
         )
     q[failed] = np.nan
     return q[0] if single else q
+
+
+def _beyond_reach(robot: Robot, frame: Frame, place: Floats) -> bool:
+    """Whether the links that carry the frame are too short, even laid end to end."""
+    length, index, anchor = np.linalg.norm(frame.placement.xyz), frame.link, np.zeros(3)
+    while index >= 0:
+        link = robot.links[index]
+        length += np.linalg.norm(anchor)
+        length += max(-link.limits.lower, link.limits.upper) if link.prismatic else 0.0
+        anchor, index = np.array(link.origin.xyz), link.parent
+    return bool(np.linalg.norm(place - anchor) > length * (1 + 1e-12))
 
 
 @once_per_robot
@@ -83,9 +100,12 @@ def _solver(robot: Robot, frame: Frame, restarts: int) -> kernels.InverseKinemat
     low, high = np.maximum(lower, middle - np.pi), np.minimum(upper, middle + np.pi)
     starts = np.random.default_rng(0).uniform(low, high, (restarts, len(low)))
     moves_frame = pose_and_jacobian(robot, middle[None], frame)[1][0].any(axis=0)
+    periods = np.full(len(low), 2 * np.pi)
+    for link, (joint, ratio, _) in zip(robot.links, mimic_map(robot), strict=True):
+        periods[joint] *= not link.prismatic and ratio % 1 == 0
     return kernels.InverseKinematics(
         frame_kinematics(robot, frame),
-        np.array([lower, upper]),
+        np.array([lower, upper, periods]),
         np.where(moves_frame, starts, np.nan),
     )
 
@@ -109,5 +129,9 @@ def checked_targets(target: ArrayLike) -> tuple[Floats, bool]:
         raise InputError(f"target has shape {goals.shape}; expected (4, 4) or (3,), or a batch.")
     if kernels.first_bad_target(goals.reshape(-1, 3 if goals.ndim == 2 else 16)) >= 0:
         _checks.require_finite("target", given)
+        if not np.allclose(goals[:, 3], [0, 0, 0, 1], rtol=0, atol=2e-7):
+            transposed = np.allclose(goals[:, :, 3], [0, 0, 0, 1], rtol=0, atol=2e-7)
+            hint = " This one is stored column by column; pass its transpose." * transposed
+            raise InputError(f"the last row of a target pose must be 0, 0, 0, 1.{hint}")
         raise InputError("the upper left 3 x 3 of a target pose must be a rotation.")
     return goals, single

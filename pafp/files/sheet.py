@@ -47,6 +47,20 @@ def split_unit(heading: str) -> tuple[str, str]:
     return (match.group(1), match.group(2)) if match else (heading, "")
 
 
+def _without_header(top: list[str]) -> tuple[int, str, list[str]] | None:
+    """If the first row holds values: the lines above it, its delimiter, and column numbers."""
+    above = next((k for k, line in enumerate(top) if not _NO_DATA.match(line.strip())), None)
+    for delimiter in _DELIMITERS if above is not None else ():
+        cells = _split(top[above or 0], delimiter)
+        numbers = [str(k) for k in range(len(cells) + 1)]
+        if cells in (numbers[:-1], numbers[1:]):  # as pandas names the columns
+            return None
+        values = [_NUMBER.fullmatch(x.replace(",", ".")) or is_clock_time(x) for x in cells if x]
+        if len(values) > 1 and all(values):
+            return above or 0, delimiter, numbers[1:]
+    return None
+
+
 class Sheet:
     """A table whose header has been found. Its rows can be read once."""
 
@@ -69,13 +83,17 @@ class Sheet:
         if best is None:
             raise InputError(f"{path}: the file is empty.")
         above, self._delimiter, self.header = best
+        bare = None if score(self.header) else _without_header(top)
+        self.has_header = bare is None
+        if bare is not None:
+            above, self._delimiter, self.header = bare
         self.header_line = above + first_line - 1
         self._time: int | None = None
         self._line, self._text = self.header_line, ""
         self._skipped: list[int] = []
         self._decimal = "." if self._delimiter == "," and '"' not in "".join(top) else ""
         rest = top[above:]
-        if rest and self._take_units(_split(rest[0], self._delimiter)):
+        if rest and self.has_header and self._take_units(_split(rest[0], self._delimiter)):
             rest[0] = ""
         self._lines = chain(rest, lines)
 
@@ -209,6 +227,12 @@ class Sheet:
         return self._delimiter.join(clean)
 
     def header_error(self, problem: str) -> InputError:
+        if not self.has_header:
+            return InputError(
+                f"{self.path} has no header row. Give the numbers of its {len(self.header)} "
+                f"columns with --columns (columns=), as t=1,q=2-3 for two joints "
+                f"({problem.partition('. ')[0]})."
+            )
         found = listing((f"{cell:.40}" for cell in self.header), 20)
         return InputError(f"{self.path}, line {self.header_line or 1}: {problem}; found {found}.")
 

@@ -13,8 +13,10 @@ from pafp.identify.excitation import Excitation, excite
 from pafp.identify.friction import FrictionFit, fit_friction
 from pafp.identify.friction_tuning import FrictionTuning, tune_friction
 from pafp.identify.geometry import Calibration, calibrate, load_poses
+from pafp.identify.gravity import GravityFit, fit_gravity
 from pafp.identify.logs import Log, load_log
 from pafp.identify.parameters import dynamic_parameters
+from pafp.identify.resting import StillPoses, load_still_poses, still_poses
 from pafp.identify.validation import Validation, validate
 
 __all__ = [
@@ -25,7 +27,9 @@ __all__ = [
     "FrictionFit",
     "FrictionTuning",
     "Gearbox",
+    "GravityFit",
     "Log",
+    "StillPoses",
     "Validation",
     "bandwidth_estimate",
     "calibrate",
@@ -35,9 +39,12 @@ __all__ = [
     "fit_frequency_response",
     "fit_friction",
     "fit_gearbox",
+    "fit_gravity",
     "inertia_from_axes",
     "load_log",
     "load_poses",
+    "load_still_poses",
+    "still_poses",
     "tune_friction",
     "validate",
 ]

@@ -53,6 +53,8 @@ class DynamicsFit(Plotted):
         before, after: The given robot and `robot` against the held-out samples, or against the
             fitted ones if none are held out.
         held_out: Whether any samples were held out.
+        effort_scale: Each drive's logged effort over what the given robot's links need; NaN where
+            the logs do not show it.
     """
 
     robot: Robot
@@ -68,6 +70,7 @@ class DynamicsFit(Plotted):
     after: Validation
     _: KW_ONLY
     held_out: bool = True
+    effort_scale: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +104,7 @@ def fit_dynamics(
     least_speed = _checks.positive("least_speed", least_speed)
     split = split_logs(robot, logs, holdout, smooth)
     model = split.robot
+    scale = split.train.effort_scale(split.robot, least_speed)
     speed, change = (x @ transmission(model).T for x in (split.train.qd, split.train.qdd))
     moves = np.count_nonzero(abs(speed) >= least_speed, axis=0) >= FEWEST
     if not moves.any():
@@ -135,6 +139,7 @@ def fit_dynamics(
         split.test.validation(robot, least_speed),
         split.test.validation(result, least_speed),
         held_out=bool(holdout),
+        effort_scale=scale,
     )
     _give_notices(fit, least_speed)
     return fit

@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 
 from pafp import _checks
-from pafp._checks import Floats
+from pafp._checks import Floats, default, given
 from pafp._display import Plotted
 from pafp.dynamics.exact import inverse_dynamics
 from pafp.errors import InputError, listing, notice
+from pafp.identify.gravity import FEWEST_POSES
 from pafp.identify.parameters import drive_regressor, drive_terms
+from pafp.identify.pose_design import choose_poses, visiting_move
 from pafp.model.coupling import transmission
 from pafp.model.ranges import joint_bounds, mid_range
 from pafp.model.robot import Robot, check_robot
-from pafp.motion.limits import ramp_limits, rate_limits
+from pafp.motion.limits import doubt_rates, ramp_limits, rate_limits
 from pafp.motion.trajectory import Trajectory, sample_times
 
 _OPEN_REACH = {"revolute": np.pi, "prismatic": 0.25}  # either way, where a range is open
@@ -39,6 +41,7 @@ class Excitation(Plotted):
             the limits have 1.
         random_condition: The same for the random move from which the search set out.
         robot: The arm, for tables and plots.
+        poses: Those at which the move rests, shape ``(poses, n)``, if it is for `fit_gravity`.
     """
 
     move: Trajectory
@@ -47,17 +50,19 @@ class Excitation(Plotted):
     random_condition: float
     _: KW_ONLY
     robot: Robot | None = None
+    poses: Floats | None = None
 
 
 def excite(
     robot: Robot,
     *,
-    period: float = 10.0,
-    repeats: int = 2,
-    harmonics: int = 6,
+    period: float = default(10.0),
+    repeats: int = default(2),
+    harmonics: int = default(6),
     share: float = 0.8,
     dt: float = 0.002,
     seed: int = 0,
+    poses: int | None = None,
 ) -> Excitation:
     """Design a Fourier series for each joint that makes `fit_dynamics` predict well everywhere.
 
@@ -67,10 +72,15 @@ def excite(
     Args:
         repeats: How often the move repeats. With two, a fit holds out the second.
         share: Of each range and of each limit on speed, acceleration, jerk and effort.
+        poses: Design this many still poses for `fit_gravity` instead, and a slow move that comes
+            to each from both sides.
     """
     from scipy.optimize import minimize
 
     check_robot(robot)
+    if poses is not None:
+        for name in given(period=period, repeats=repeats, harmonics=harmonics):
+            raise InputError(f"{name} is for a periodic move, not for poses.")
     period = _checks.positive("period", period)
     t = sample_times(period * _checks.whole("repeats", repeats, 1), dt, robot.n_joints)
     harmonics = _checks.whole("harmonics", harmonics, 2, 50)
@@ -80,6 +90,12 @@ def excite(
         raise InputError(f"a dt of {dt:g} s is too long for {harmonics} harmonics of {period:g} s.")
     rng = np.random.default_rng(_checks.whole("seed", seed, 0))
     design = _Design(robot, period, harmonics, share, rng)
+    if poses is not None:
+        count, reach = _checks.whole("poses", poses, FEWEST_POSES, 1000), design.limits[0]
+        q, *scores = choose_poses(robot, count, design.middle, reach, design.effort_limit, rng)
+        move = visiting_move(robot, q, design.middle, design.limits, dt)
+        doubt_rates(robot, move, "the move between the poses")
+        return Excitation(move, int(scores[0]), scores[1], scores[2], robot=robot, poses=q)
     start = design.within_limits(rng.normal(size=(2 * harmonics - 1, robot.n_joints)))
     work = 3 * robot.n_joints**2 * design.basis.shape[1] * len(design.whiten)
     budget = int(np.clip(_WORK / work, 3, _MOST_EVALUATIONS))

@@ -47,6 +47,8 @@ class FrictionFit(Plotted):
         before, fitted, after: The given robot, the fit itself and `robot` against the held-out
             samples, or against the fitted ones if none are held out.
         held_out: Whether any samples were held out.
+        effort_scale: Each drive's logged effort over what the given robot's links need; NaN where
+            the logs do not show it.
     """
 
     values: dict[str, Floats]
@@ -58,6 +60,7 @@ class FrictionFit(Plotted):
     after: Validation
     _: KW_ONLY
     held_out: bool = True
+    effort_scale: Floats | None = None
 
 
 def fit_friction(
@@ -83,6 +86,7 @@ def fit_friction(
     least_speed = _checks.positive("least_speed", least_speed)
     split = split_logs(robot, logs, holdout, smooth)
     train, test, coupling = split.train, split.test, transmission(split.robot)
+    scale = split.train.effort_scale(split.robot, least_speed, rigid_body)
     # Offsets and the drives of mimic joints are not fitted here, so they count as known.
     zeros = dict.fromkeys(("rotor_inertia", "damping", "friction", "quadratic_friction"), 0.0)
     known = with_drives(split.robot, **zeros, reverse_damping=None, reverse_friction=None)
@@ -121,6 +125,7 @@ def fit_friction(
         test.judged(result, explained(test) + predicted @ coupling, least_speed),
         test.validation(result, least_speed),
         held_out=bool(holdout),
+        effort_scale=scale,
     )
 
 

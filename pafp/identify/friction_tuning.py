@@ -112,6 +112,7 @@ def _stretches(
             f"a horizon of {horizon:g} s must span 5 samples, and fit into the logs 6 times."
         )
     links = [_with_friction(link, 0.0, 0.0, 0.0) for link in robot.links]
+    max(parts, key=lambda part: len(part.t)).effort_scale(robot, DEFAULT_LEAST_SPEED)
     for part in parts:
         inertia = np.einsum("kii->ki", mass_matrix(robot, part.q))
         if (inertia <= 0).any():

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,6 +38,7 @@ from pafp.motion.logs.tables import Selection, read_samples
 TARGET = "target"
 _STILL = 1e-3  # rad or m: an encoder's dither, for a joint that is not being swept
 _SHORT_ARC, _SHORT_SLIDE, _SMALL_RADIUS = np.radians(60), 0.05, 0.02
+_MARGIN = 1.1  # times the measured range, within which a pose counts as inside it
 _NEAR = 0.02  # m: a measuring frame that agrees this well with the base is the base
 
 
@@ -55,6 +57,7 @@ class Calibration(Tabulated):
             were left out of their fits in turn. None without the refinement.
         kept_nominal: The corrections were not clearly better, so `robot` has none of them.
         freed: How many independent corrections the refinement made, placing aside.
+        measured_range: Each joint's least and greatest position among the poses, shape ``(2, n)``.
     """
 
     robot: Robot
@@ -69,6 +72,31 @@ class Calibration(Tabulated):
     held_out_nominal_error: float | None = None
     kept_nominal: bool = False
     freed: int = 0
+    measured_range: Floats | None = None
+
+    def outside(self, q: ArrayLike) -> Any:
+        """Say for each pose whether a joint is beyond what was measured, with a notice if any is.
+
+        There the corrected robot may be worse than the nominal one. Whole turns do not count.
+        """
+        if self.measured_range is None:
+            raise InputError("this Calibration was made without its measured_range.")
+        poses, (lower, upper) = checked_positions(self.robot, q), self.measured_range
+        away = poses - (lower + upper) / 2
+        turns = [not link.prismatic for link in self.robot.joints]
+        away = np.where(turns, (away + np.pi) % (2 * np.pi) - np.pi, away)
+        excess = abs(away) - _MARGIN * (upper - lower) / 2 - 1e-6
+        excess[
+            ..., np.setdiff1d(range(len(turns)), path_to(self.robot, self.robot.frame().link))
+        ] = 0
+        if (beyond := (excess > 0).any(axis=-1)).any():
+            j = int(np.atleast_2d(excess).max(axis=0).argmax())
+            notice(
+                f"{beyond.sum():,} of {beyond.size:,} poses lie outside what was measured, most of "
+                f"all in {self.robot.joint_names[j]!r}, which was measured from {lower[j]:.3g} to "
+                f"{upper[j]:.3g}. The calibration may not hold there."
+            )
+        return beyond
 
 
 def load_poses(
@@ -195,6 +223,7 @@ def calibrate(
         held_out_nominal_error=scores[1],
         kept_nominal=not better,
         freed=freed,
+        measured_range=np.array([poses.min(axis=0), poses.max(axis=0)]),
     )
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,19 +12,20 @@ from numpy.typing import ArrayLike
 
 from pafp import _checks
 from pafp._checks import Floats
-from pafp.errors import InputError
+from pafp.errors import InputError, no_effect
 from pafp.files.text import FilePath
 from pafp.model.coupling import transmission
 from pafp.model.robot import Robot, check_robot
 from pafp.motion.columns import OTHER, Headings, Signal, position_signals
 from pafp.motion.logs.check import check_log
 from pafp.motion.logs.clock import onto_even_grid
-from pafp.motion.logs.plausibility import suspect_degrees
+from pafp.motion.logs.plausibility import check_units, suspect_degrees
 from pafp.motion.logs.samples import Samples
 from pafp.motion.logs.tables import Selection, read_samples
 from pafp.motion.resampling import interpolate_linearly
 
 _EFFORTS = {"": 1.0, "nm": 1.0, "n": 1.0, "mnm": 1e-3, "ncm": 1e-2, "knm": 1e3, "kn": 1e3}
+_POSES_APART = 0.4  # s
 _CURRENTS = {"": 1.0, "a": 1.0, "ma": 1e-3}
 
 
@@ -69,6 +70,7 @@ def load_log(
     degrees: bool = False,
     columns: str | Mapping[str, str] | None = None,
     topic: str | None = None,
+    no_repair: str | Sequence[str] | None = None,
 ) -> Log:
     """Read positions with efforts (``tau_NAME``) or motor currents (``i_NAME``) from a log.
 
@@ -79,9 +81,27 @@ def load_log(
             motor angles = G (q - offset). Ratios alone go with the robot's own coupling.
         offset: Added to the joint positions, SI.
         torque_constant: For currents, if the robot has no motors. Without ``gear``, currents go
-            through the robot's own gear ratios.
-        columns, topic: As for ``load_trajectory``.
+            through the robot's own gear ratios. Where a joint has no current, it multiplies the
+            logged effort, and so mends amperes under that name, or a sign.
+        columns, topic, no_repair: As for ``load_trajectory``.
     """
+    selection = Selection(columns, topic, dt, efforts is not None, no_repair)
+    return read_log(path, robot, efforts, selection, gear, offset, torque_constant, degrees)[0]
+
+
+def read_log(
+    path: FilePath,
+    robot: Robot,
+    efforts: FilePath | None,
+    selection: Selection,
+    gear: ArrayLike | None = None,
+    offset: ArrayLike = 0.0,
+    torque_constant: ArrayLike | None = None,
+    degrees: bool = False,
+    poses: bool = False,
+) -> tuple[Log, bool]:
+    """With `poses`, rows without times or far apart in time stay as they are; then it says True."""
+    dt, selection, listed = selection.dt, replace(selection, dt=None), list[bool]()
     check_robot(robot)
     n, first = robot.n_joints, Path(path)
     matrix, coupling = np.eye(n), transmission(robot)
@@ -89,7 +109,7 @@ def load_log(
         given = _gear_matrix(gear, n)
         matrix = coupling = given if np.shape(gear) == (n, n) else given @ coupling
     currents = np.zeros(n, bool)
-    geared, selection = gear is not None, Selection(columns, topic, partial=efforts is not None)
+    geared = gear is not None
 
     def positions(headings: Headings) -> list[Signal]:
         # A motor turns even where its joint slides.
@@ -102,6 +122,17 @@ def load_log(
 
     def read(file: Path, pick: Callable[[Headings], list[Signal]]) -> Samples:
         log = read_samples(file, robot, pick, selection)
+        spacing = np.median(np.diff(log.t)) if log.timed and len(log.t) > 1 else dt or np.inf
+        listed[:] = listed or [poses and spacing > _POSES_APART]
+        if listed[0]:
+            for signal, values in log.values.items():
+                for k in np.flatnonzero(np.isnan(values))[:1]:
+                    raise log.no_value(signal, k)
+            if not geared:
+                check_units(log, robot)
+            return replace(log, timed=False)
+        if log.timed and dt is not None and abs(dt / spacing - 1) > 0.01:
+            no_effect(f"as {file} has its own times", dt=dt)
         if not log.timed:
             if dt is None and efforts is None:
                 raise InputError(f"{path}: no time column; give the sample period with --dt (dt=).")
@@ -127,7 +158,7 @@ def load_log(
         if len(other) != len(table):
             raise InputError(f"{efforts}: {len(other)} rows, but {path} has {len(table)}.")
         table = np.hstack([table, other])
-    if t is None and dt is None:
+    if t is None and dt is None and not listed[0]:
         raise InputError(f"{path}: no time column; give the sample period with --dt (dt=).")
     if len(table) < 2:
         raise InputError(f"{path}: a log needs more than one row.")
@@ -139,7 +170,7 @@ def load_log(
         suspect_degrees(robot, enumerate(q.T), first)
     # A current is its drive's, which may also turn other joints.
     to_joints = np.where(currents[:, None], coupling, matrix)
-    return Log(dt or 0.0, q, table[:, n:] @ to_joints, coupling=coupling)
+    return Log(dt or 1.0, q, table[:, n:] @ to_joints, coupling=coupling), listed[0]
 
 
 def _effort_signals(
@@ -150,11 +181,14 @@ def _effort_signals(
     given: Sequence[float] = [k.drive.motor.torque_constant if k.drive.motor else 0 for k in joints]
     if constants is not None:
         given = _checks.per_joint("torque_constant", constants, len(joints)).tolist()
+        if not all(given):
+            raise InputError("a torque constant must not be 0")
     columns = zip(headings.per_joint("tau", joints), headings.per_joint("i", joints), strict=True)
     for j, (effort, current) in enumerate(columns):
         link, constant = joints[j], given[j]
         bare = headings.find(link.joint) if own_file else None
-        if (column := effort or current or bare) is None:
+        first, second = (effort, current) if constants is None else (current, effort)
+        if (column := first or second or bare) is None:
             raise InputError(
                 f"no effort column for joint {link.joint!r}. Expected 'tau_{link.joint}' or "
                 f"'i_{link.joint}', or a second file after --efforts"
@@ -169,8 +203,10 @@ def _effort_signals(
             raise InputError(
                 f"column {column.heading!r} is a current, so it needs --torque-constant"
             )
-        per_ampere = constant * (1.0 if geared else link.drive.gear_ratio)
-        wanted.append(Signal(column, units[unit] * (per_ampere if amperes else 1.0), OTHER, j))
+        factor = constant * (1.0 if geared else link.drive.gear_ratio)
+        if not amperes:
+            factor = 1.0 if constants is None else constant
+        wanted.append(Signal(column, units[unit] * factor, OTHER, j))
         currents.append(amperes)
     return wanted, currents
 

@@ -13,14 +13,17 @@ from pafp._checks import Floats
 from pafp._display import Plotted
 from pafp.dynamics.exact import inverse_dynamics
 from pafp.errors import InputError
+from pafp.identify.effort_scale import check_moving_efforts
 from pafp.identify.logs import Log
 from pafp.identify.parameters import DRIVE, dynamic_parameters, with_coupling, with_drives
 from pafp.model.coupling import transmission
+from pafp.model.drives import torque_scales
 from pafp.model.robot import Robot, check_robot
 from pafp.motion.resampling import low_pass
 
 DEFAULT_SMOOTH = 20.0
 DEFAULT_LEAST_SPEED = 0.05
+_ENOUGH = 20_000  # samples to judge a scale by
 FEWEST = 20  # samples that are worth fitting or scoring
 
 
@@ -76,6 +79,16 @@ class Filtered:
     def judged(self, robot: Robot, predicted: Floats, least_speed: float) -> Validation:
         moving = abs(self.qd) >= least_speed
         return Validation(self.t, self.tau, predicted, moving | ~moving.any(axis=0), robot=robot)
+
+    def effort_scale(self, robot: Robot, least_speed: float, masses: bool = True) -> Floats:
+        """Each drive's logged effort over the links' need, with a notice if that is far from 1."""
+        coupling, bare = transmission(robot), with_drives(robot.without_friction(), rotor_inertia=0)
+        part = self[:: max(len(self.t) // _ENOUGH, 1)]
+        modelled = masses * inverse_dynamics(bare, part.q, part.qd, part.qdd)
+        efforts = (x @ np.linalg.inv(coupling) for x in (part.tau, modelled))
+        speed, change = part.qd @ coupling.T, part.qdd @ coupling.T
+        speed[abs(speed) < least_speed] = 0.0
+        return check_moving_efforts(robot, next(efforts), next(efforts), speed, change)
 
     def validation(self, robot: Robot, least_speed: float) -> Validation:
         # Noise must not switch friction on.
@@ -148,6 +161,9 @@ def filtered(robot: Robot, log: Log, smooth: float) -> Filtered:
     if len(log.q) < 2 * edge + 20:
         raise InputError(f"{len(log.q)} samples are too few for a filter of {smooth:g} Hz.")
     q, tau = (low_pass(values, log.dt, smooth) for values in (log.q, log.tau))
+    if (scales := torque_scales(robot)).tolist() != [1.0] * robot.n_joints:
+        coupling = transmission(robot)
+        tau = (tau @ np.linalg.inv(coupling) * scales) @ coupling
     qd = np.gradient(q, log.dt, axis=0)
     t = np.arange(len(q), dtype=np.float64) * log.dt
     return Filtered(t, q, qd, np.gradient(qd, log.dt, axis=0), tau)[edge:-edge]

@@ -197,6 +197,10 @@ def _filled(link: Link, kind: DriveKind, rating: float, spring: dict[str, float]
     )
 
 
+def torque_scales(robot: Robot) -> Floats:
+    return np.array([link.drive.torque_scale for link in robot.joints])
+
+
 def with_torque_scales(robot: Robot, scales: ArrayLike) -> Robot:
     values = _checks.per_joint("torque_scale", scales, robot.n_joints).tolist()
     of = dict(zip(robot.joint_names, values, strict=True))

@@ -10,12 +10,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from pafp.errors import InputError, listing, located, notice
+from pafp.errors import InputError, listing, located, no_effect, notice
 from pafp.files.text import FilePath, find_file, read_text
 from pafp.model.chain import chain
 from pafp.model.mjcf_file import compile_mjcf
 from pafp.model.mujoco_reader import read_mujoco
 from pafp.model.pinocchio_reader import read_pinocchio
+from pafp.model.ratings import placeholder_efforts
 from pafp.model.robot import Robot
 from pafp.model.urdf_reader import read_urdf
 from pafp.model.xacro_reader import expand_xacro
@@ -48,6 +49,8 @@ def load_robot(
         xacro_args: Values for a xacro file's ``$(arg ...)``.
         packages: Folders for a xacro file's ``$(find ...)``, by the package's name.
     """
+    if not str(source).lower().endswith(".xacro"):
+        no_effect("as the robot is no xacro file", xacro_arg=xacro_args or None)
     if is_built_in(source):
         return _built_in(os.fspath(source))
     place: str | Path
@@ -56,7 +59,7 @@ def load_robot(
             robot = read_mujoco(source, place, mimic)
     elif _is_instance(source, "pinocchio", "Model"):
         with located(place := "the Pinocchio model"):
-            robot = read_pinocchio(source, place)
+            robot = _doubt_limits(read_pinocchio(source, place), place)
     else:
         place = find_file("robot", source, built_in_robots())
         if place.suffix.lower() == ".toml":
@@ -99,10 +102,20 @@ def _read_xml(
         if root.tag == "mujoco":
             return read_mujoco(compile_mjcf(root, path), path, mimic)
         if path.suffix.lower() != ".xacro":
-            return read_urdf(root, path, mimic)
+            return _doubt_limits(read_urdf(root, path, mimic), path)
         expanded = expand_xacro(text, path, xacro_args, packages)
     with located(f"{path}, once expanded"):
-        return read_urdf(parse_xml(expanded), path, mimic)
+        return _doubt_limits(read_urdf(parse_xml(expanded), path, mimic), path)
+
+
+def _doubt_limits(robot: Robot, path: object) -> Robot:
+    """A URDF must state them, whether or not its author knows them."""
+    if made_up := placeholder_efforts(robot):
+        notice(
+            f"{path}: the effort limits of {listing(made_up, 6)} look like placeholders. Fastest "
+            "timings and drive sizing take them as stated, so state the real ones."
+        )
+    return robot
 
 
 def _doubt_ranges(robot: Robot, path: object) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from pafp.errors import InputError, located
-from pafp.files.text import read_text
+from pafp.files.text import marked_encoding, read_text, reading
 from pafp.model.xml_tree import MOST_BYTES, MOST_DEPTH, Element, parse_xml
 
 MOST = {"elements": 50_000, "files": 1_000, "bytes": MOST_BYTES, "generated pixels": 1 << 27}
@@ -17,22 +17,25 @@ def compile_mjcf(root: Element, path: Path) -> Any:
         import mujoco
     except ImportError:
         raise InputError("MJCF files need pafp's 'mjcf' extra: pip install mujoco") from None
-    _Size(path).add(root, path, 1, 0)
+    size = _Size(path)
+    size.add(root, path, 1, 0)
     try:
-        if path.suffix == ".xml":
+        if path.suffix == ".xml" and not (_needs_recoding(path) or size.recoded):
             return mujoco.MjModel.from_xml_path(str(path))
-        # MuJoCo chooses its reader by the ending, so any other goes through an include.
-        from xml.sax.saxutils import quoteattr
-
-        name = quoteattr(root.attributes.get("model", path.stem))
-        spec = mujoco.MjSpec.from_string(
-            f"<mujoco model={name}><include file={quoteattr(str(path.resolve()))}/></mujoco>"
-        )
+        # MuJoCo chooses its reader by the ending, and reads only UTF-8.
+        text = read_text(path, MOST_BYTES)
+        spec = mujoco.MjSpec.from_string(text, size.included)
         spec.modelfiledir = f"{path.resolve().parent}/"
+        spec.modelname = root.attributes.get("model", path.stem)
         return spec.compile()
     except (ValueError, mujoco.FatalError) as error:
         cause = " ".join(str(error).split()).removeprefix("Error: ").rstrip(".")
         raise InputError(f"MuJoCo cannot compile it: {cause}.") from None
+
+
+def _needs_recoding(path: Path) -> bool:
+    with reading(path, MOST_BYTES) as stream:
+        return (marked_encoding(stream.read(256)) or "").startswith(("utf-16", "utf-32"))
 
 
 class _Size:
@@ -42,6 +45,8 @@ class _Size:
         self._folder = main.parent
         self._used = dict.fromkeys(MOST, 0.0)
         self._models: dict[str, float] = {}
+        self.included: dict[str, bytes] = {}
+        self.recoded = False
 
     def add(self, element: Element, file: Path, copies: float, depth: int) -> None:
         if depth > MOST_DEPTH:
@@ -71,6 +76,8 @@ class _Size:
             return
         text = read_text(path, MOST_BYTES)
         self._spend("bytes", len(text))
+        self.included[name] = text.encode()
+        self.recoded |= _needs_recoding(path)
         with located(path):
             root = parse_xml(text)
         self.add(root, path, copies, depth + 1)

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from pafp.errors import InputError, listing, notice
+from pafp.model import mujoco_actuation as actuation
 from pafp.model.geometry import Inertia, Placement, quaternion_placement, vector
 from pafp.model.link import Drive, Frame, Limits, Link, Mimic
+from pafp.model.ratings import weaker_limit
 from pafp.model.robot import Robot, check_link_count, unused_name
 
 _FREE, _BALL, _SLIDE = 0, 1, 2  # of mjtJoint
@@ -18,6 +20,12 @@ def read_mujoco(model: Any, source: object, mimic: bool) -> Robot:
     """Build the robot. Errors do not name the source; notices do."""
     check_link_count(model.njnt)
     loose = _loose_bodies(model)
+    driven = actuation.driven_joints(model)
+    tied, honoured = actuation.ties(model, driven)
+    efforts = [actuation.effort_range(model, j) for j in range(model.njnt)]
+    for j, (leader, slope, _) in tied.items() if mimic else ():
+        if j in driven:  # it helps its leader
+            efforts[leader] = efforts[leader] + np.sort(slope * efforts[j])
     links: list[Link] = []
     bodies = {0: Frame("world", -1)}
     frames = [bodies[0]]
@@ -39,7 +47,10 @@ def read_mujoco(model: Any, source: object, mimic: bool) -> Robot:
             anchor = model.jnt_pos[j]
             is_body = j == joints[-1] and not anchor.any()
             label = name if is_body else fresh(f"{name}_{_joint_name(model, j)}")
-            links.append(_link(model, j, label, index, place @ Placement(anchor)))
+            effort = weaker_limit(
+                f"{source}: joint {_joint_name(model, j)!r}", "effort", *efforts[j]
+            )
+            links.append(_link(model, j, label, index, place @ Placement(anchor), float(effort)))
             index, place = len(links) - 1, Placement(-anchor)
         bodies[b] = Frame(name, index, place)
         if not joints or links[-1].name != name:
@@ -53,19 +64,22 @@ def read_mujoco(model: Any, source: object, mimic: bool) -> Robot:
             place = owner.placement @ _placement(model.site_pos[s], model.site_quat[s])
             label = fresh(f"{name}_site" if name in taken else name)
             frames.append(Frame(label, owner.link, place))
-    mimics = _mimics(model)
-    followers = dict(mimics.values())
+    followers = {
+        _joint_name(model, j): Mimic(_joint_name(model, leader), slope, offset)
+        for j, (leader, slope, offset) in tied.items()
+    }
     if mimic:
         links = [replace(link, mimic=followers.get(link.joint)) for link in links]
-    elif mimics:
+    elif followers:
         notice(
             f"{source}: joints tied by an equality move independently: "
             f"{listing(followers)}. Couple them with mimic=True or --mimic."
         )
-    gravity = (0, 0, 0) if _disabled(model, "GRAVITY") else model.opt.gravity
+    gravity = (0, 0, 0) if actuation.disabled(model, "GRAVITY") else model.opt.gravity
     title = model.names.split(b"\0")[0].decode(errors="replace")
     robot = Robot(title, links, gravity=vector("gravity", gravity), frames=frames)
-    if lost := _lost(model, loose, set(mimics)):
+    actuation.doubt_actuators(model, source)
+    if lost := _lost(model, loose, honoured):
         notice(f"{source}: pafp's model leaves out {'; '.join(lost)}.")
     return robot
 
@@ -76,14 +90,6 @@ def _placement(position: Any, wxyz: Any) -> Placement:
 
 def _joint_name(model: Any, j: int) -> str:
     return str(model.joint(j).name or f"joint{j + 1}")
-
-
-def _disabled(model: Any, *flags: str) -> bool:
-    """The flags differ between releases of MuJoCo."""
-    from mujoco import mjtDisableBit
-
-    bits = (int(getattr(mjtDisableBit, f"mjDSBL_{flag}", 0)) for flag in flags)
-    return any(model.opt.disableflags & bit for bit in bits)
 
 
 def _optional(model: Any, field: str, *shape: int) -> Any:
@@ -104,9 +110,8 @@ def _loose_bodies(model: Any) -> set[int]:
     return set(np.flatnonzero(np.isin(model.body_rootid, roots[model.jnt_type == _FREE])).tolist())
 
 
-def _link(model: Any, j: int, name: str, parent: int, anchor: Placement) -> Link:
+def _link(model: Any, j: int, name: str, parent: int, anchor: Placement, effort: float) -> Link:
     lower, upper = model.jnt_range[j].tolist() if model.jnt_limited[j] else (-math.inf, math.inf)
-    actuators = np.flatnonzero((model.actuator_trntype <= 1) & (model.actuator_trnid[:, 0] == j))
     link = Link(
         name,
         joint=_joint_name(model, j),
@@ -114,59 +119,28 @@ def _link(model: Any, j: int, name: str, parent: int, anchor: Placement) -> Link
         type="prismatic" if model.jnt_type[j] == _SLIDE else "revolute",
         origin=anchor,
         axis=vector("axis", model.jnt_axis[j]),
-        drive=_drive(model, model.jnt_dofadr[j], actuators),
-        limits=Limits(lower=lower, upper=upper, effort=_effort(model, j, actuators)),
+        drive=_drive(model, model.jnt_dofadr[j], actuation.actuators_on(model, j)),
+        limits=Limits(lower=lower, upper=upper, effort=effort),
     )
     # The body is where the file draws it at q = ref.
     return replace(link, origin=link.placement_at(-model.qpos0[model.jnt_qposadr[j]]))
 
 
 def _drive(model: Any, dof: int, actuators: Any) -> Drive:
-    count, squares = len(model.actuator_trnid), model.actuator_gear[actuators, 0] ** 2
+    count, squares = len(model.actuator_trnid), actuation.gears(model, actuators) ** 2
     armature, damping = (
         getattr(model, f"dof_{key}")[dof]
         + squares @ _optional(model, f"actuator_{key}", count)[actuators]
         for key in ("armature", "damping")
     )
-    viscous = 0.0 if _disabled(model, "DAMPER", "PASSIVE") else 1.0
-    coulomb = 0.0 if _disabled(model, "FRICTIONLOSS", "CONSTRAINT") else 1.0
+    viscous = 0.0 if actuation.disabled(model, "DAMPER", "PASSIVE") else 1.0
+    coulomb = 0.0 if actuation.disabled(model, "FRICTIONLOSS", "CONSTRAINT") else 1.0
     return Drive(
         rotor_inertia=armature,
         damping=damping,
         quadratic_friction=_optional(model, "dof_dampingpoly", model.nv, 1)[dof, 0],
         friction=model.dof_frictionloss[dof],
     ).with_friction(viscous, coulomb)
-
-
-def _effort(model: Any, j: int, actuators: Any) -> float:
-    """What the joint's actuators can give in its stronger direction."""
-    total = 0.0
-    for a in actuators:
-        force = abs(model.actuator_forcerange[a]).max()
-        force = force if model.actuator_forcelimited[a] else math.inf
-        is_motor = not any(getattr(model, f"actuator_{k}type")[a] for k in ("dyn", "gain", "bias"))
-        if is_motor and model.actuator_ctrllimited[a]:
-            by_control = abs(model.actuator_gainprm[a, 0] * model.actuator_ctrlrange[a]).max()
-            force = min(force, by_control)
-        if gear := abs(model.actuator_gear[a, 0]):
-            total += gear * force
-    own = abs(model.jnt_actfrcrange[j]).max() if model.jnt_actfrclimited[j] else math.inf
-    return float(min(total or math.inf, own))
-
-
-def _mimics(model: Any) -> dict[int, tuple[str, Mimic]]:
-    """By their numbers, the equalities that make one joint a linear function of another."""
-    from mujoco import mjtEq
-
-    mimics = {}
-    for e in np.flatnonzero((model.eq_type == int(mjtEq.mjEQ_JOINT)) & (model.eq_active0 != 0)):
-        follower, leader = model.eq_obj1id[e], model.eq_obj2id[e]
-        offset, slope, *higher = model.eq_data[e, :5]
-        if leader >= 0 and not any(higher):
-            own, other = model.qpos0[model.jnt_qposadr[[follower, leader]]]
-            mimic = Mimic(_joint_name(model, leader), slope, own + offset - slope * other)
-            mimics[int(e)] = (_joint_name(model, follower), mimic)
-    return mimics
 
 
 def _lost(model: Any, loose: set[int], mimics: set[int]) -> list[str]:
@@ -187,7 +161,7 @@ def _lost(model: Any, loose: set[int], mimics: set[int]) -> list[str]:
         "the cubic damping of": ("joint", model.dof_jntid[cubic]),
         "the gravity compensation of": ("body", having(model.nbody, "body_gravcomp")),
         "the tendons": ("tendon", tendons),
-        "the equalities": ("equality", sorted(set(having(model.neq, "eq_active0")) - mimics)),
+        "the equalities": ("equality", sorted(set(actuation.active_equalities(model)) - mimics)),
         "the damping or armature of": (
             "actuator",
             [a for a in geared if model.actuator_trntype[a] > 1]

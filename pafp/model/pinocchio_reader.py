@@ -9,6 +9,7 @@ import numpy as np
 from pafp.errors import InputError, listing, notice
 from pafp.model.geometry import Inertia, Placement, placement_of, vector
 from pafp.model.link import Drive, Frame, Limits, Link
+from pafp.model.ratings import weaker_limit
 from pafp.model.robot import Robot, check_link_count, unused_name
 from pafp.model.urdf_reader import rate_limit, stated_range
 
@@ -61,6 +62,7 @@ def _link(model: Any, i: int, name: str, motion: Any) -> Link:
     lower, upper = -math.inf, math.inf
     if joint.nq == 1:
         lower, upper = stated_range(model.lowerPositionLimit[q], model.upperPositionLimit[q])
+    backward = abs(model.lowerDryFrictionLimit[v]) if hasattr(model, "lowerDryFrictionLimit") else 0
     return Link(
         name,
         joint=model.names[i],
@@ -70,12 +72,27 @@ def _link(model: Any, i: int, name: str, motion: Any) -> Link:
         axis=vector("axis", motion[:3] if prismatic else motion[3:]),
         inertia=Inertia(body.mass, body.lever, body.inertia),
         drive=Drive(
-            rotor_inertia=model.armature[v], damping=model.damping[v], friction=model.friction[v]
+            rotor_inertia=model.armature[v],
+            damping=model.damping[v],
+            friction=model.friction[v],
+            reverse_friction=backward if backward not in (0, model.friction[v]) else None,
         ),
         limits=Limits(
             lower=lower,
             upper=upper,
-            velocity=rate_limit(model.velocityLimit[v]),
-            effort=rate_limit(model.effortLimit[v]),
+            velocity=_rate_limit(model, i, "velocity"),
+            effort=_rate_limit(model, i, "effort"),
         ),
     )
+
+
+def _rate_limit(model: Any, i: int, kind: str) -> float:
+    """Since Pinocchio 4, each direction has its own."""
+    v = model.joints[i].idx_v
+    upper = rate_limit(getattr(model, f"{kind}Limit")[v])
+    if (lowers := getattr(model, f"lower{kind.title()}Limit", None)) is None:
+        return upper
+    lower = rate_limit(abs(lowers[v]))
+    if max(lower, upper) == math.inf:  # one side was never set
+        return min(lower, upper)
+    return weaker_limit(f"the Pinocchio model: joint {model.names[i]!r}", kind, -lower, upper)

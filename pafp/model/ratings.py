@@ -6,6 +6,7 @@ import numpy as np
 
 from pafp import _checks
 from pafp._checks import Floats
+from pafp.errors import notice
 from pafp.model.link import Link
 from pafp.model.robot import Robot, once_per_robot
 
@@ -44,6 +45,17 @@ def _estimates(robot: Robot) -> Floats:
         strongest[i] = max(strongest[link.parent], torques[i])
         torques[i] = max(torques[i], 0.0 if link.prismatic else _LEAST_SHARE * strongest[i])
     return np.array([float(f"{x:.2g}") for x in torques / levers])
+
+
+def weaker_limit(place: str, kind: str, lower: float, upper: float) -> float:
+    """One limit for both directions, with a notice if they differ."""
+    weaker, stronger = sorted((-lower, upper))
+    if weaker < stronger * (1 - 1e-9):
+        taken = "the weaker holds for both" if weaker > 0 else "moves will assume both"
+        notice(
+            f"{place} has {kind} limits of {lower:g} and {upper:g} in its two directions; {taken}."
+        )
+    return weaker if weaker > 0 else stronger
 
 
 def placeholder_efforts(robot: Robot) -> list[str]:

@@ -84,7 +84,7 @@ def fastest_move(
             pace = np.interp(grid.law_times(), times, rates)
     raise InputError(
         f"the path is too rough near {times[intervals[beyond[0]]]:.3g} s to be timed within the "
-        "limits. Smooth it, or scale its time evenly (fastest)."
+        "limits. Smooth it (--smooth HZ), or scale its time evenly (fastest)."
     )
 
 

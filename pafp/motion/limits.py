@@ -11,7 +11,7 @@ from pafp._checks import Floats
 from pafp.dynamics.exact import inverse_dynamics
 from pafp.errors import InputError, notice
 from pafp.model.link import HIGHER_LIMITS
-from pafp.model.ranges import joint_bounds
+from pafp.model.ranges import joint_bounds, joint_limits
 from pafp.model.robot import Robot
 from pafp.motion.law import Law, piece_at, piece_ranges
 from pafp.motion.trajectory import Trajectory, check_move
@@ -22,13 +22,13 @@ _SLACK = 1e-9
 
 def rate_limits(robot: Robot) -> tuple[Floats, Floats]:
     """Each joint's greatest speed and effort."""
-    speed, effort = np.array([(k.limits.velocity, k.effort_limit) for k in robot.joints], float).T
-    return speed, effort
+    speed = np.array([limits.velocity for limits in joint_limits(robot)], float)
+    return speed, np.array([link.effort_limit for link in robot.joints], float)
 
 
 def higher_limits(robot: Robot) -> tuple[Floats, Floats, Floats]:
     """Each joint's greatest acceleration, deceleration and jerk."""
-    rows = [(k.limits.acceleration, k.limits.deceleration, k.limits.jerk) for k in robot.joints]
+    rows = [(x.acceleration, x.deceleration, x.jerk) for x in joint_limits(robot)]
     acceleration, deceleration, jerk = np.array(rows, float).T
     braking: Any = np.where(deceleration < math.inf, deceleration, acceleration)
     return acceleration, braking, jerk

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from pafp import _checks
 from pafp._checks import Floats
-from pafp.errors import InputError, located
+from pafp.errors import InputError, located, no_effect
 from pafp.files.text import FilePath, find_file
 from pafp.model.robot import Robot, check_robot
 from pafp.motion import mun
@@ -41,6 +41,7 @@ def load_trajectory(
     optimal: bool = False,
     columns: str | Mapping[str, str] | None = None,
     topic: str | None = None,
+    no_repair: str | Sequence[str] | None = None,
 ) -> Trajectory:
     """Load a built-in move, samples or a log, waypoints (.toml) or a GAL program (.gal).
 
@@ -56,7 +57,9 @@ def load_trajectory(
         optimal: Keep only the path, and time it as `pafp.motion.fastest_move` does.
         columns: Where a log keeps what, as ``{"t": "Zeit [ms]", "q": "Achse *"}`` or
             ``"t=Zeit [ms],q=Achse *"``; ``*`` stands for a joint's name or number.
-        topic: Which of a log's several topics to read.
+        topic: Which of a log's several topics or episodes to read.
+        no_repair: Repairs of a log to switch off: "stamps", "repeats", "gaps", "dropouts",
+            "spikes", "wraps", "rates", "units", or "all".
     """
     check_robot(robot)
     if fastest and duration is not None:
@@ -69,7 +72,10 @@ def load_trajectory(
     designed = source in built_in_moves() or str(source).lower().endswith((".toml", ".gal"))
     if designed and (columns or topic):
         raise InputError(f"{source} is not a log, so it has no columns or topic to choose.")
+    if designed:
+        no_effect(f"as {source} is not a log", smooth=smooth, no_repair=no_repair)
     if source in built_in_moves():
+        no_effect(f"as {source} is built in", degrees=degrees)
         span = _checks.positive("duration", 2.0 if duration is None else duration)
         shape = _built_in(str(source), robot, span)
         if optimal:
@@ -79,7 +85,9 @@ def load_trajectory(
         return sample_law(shape, span, period, duration)
     path = find_file("trajectory", source, built_in_moves())
     if not designed:
-        move = read_move(path, robot, degrees, smooth, Selection(columns, topic, dt))
+        move = read_move(
+            path, robot, degrees, smooth, Selection(columns, topic, dt, no_repair=no_repair)
+        )
         if optimal:
             doubt_move(robot, move, path)
             with located(path):

@@ -16,7 +16,8 @@ _NEAR_CORNER = np.geomspace(1 / 64, 1 / 2, 6)  # full speed may come within the 
 _STILL = 1e-10  # rad or m
 _BRIEF = 1e-3  # s; a followed tool path has such slivers next to its rests
 _JUMP = 1e-6  # rad or m
-_ROUNDING = 1e-7  # of a speed or a direction
+_ROUNDING = 1e-7  # of a speed
+_KINK = 1e-3  # of a direction; less comes from rounded waypoints, and is within the limits' 0.1%
 
 
 class PathGrid:
@@ -57,7 +58,12 @@ class PathGrid:
         rests = speed <= _ROUNDING * typical_speed[:, None]
         speed[rests] = 1.0
         direction = slope / speed[..., None]
-        corner = abs(direction[1:, 0] - direction[:-1, 1]).max(axis=1) > 100 * _ROUNDING
+        corner = abs(direction[1:, 0] - direction[:-1, 1]).max(axis=1) > _KINK
+        if sharp := np.count_nonzero(corner & ~rests[1:, 0] & ~rests[:-1, 1]):
+            notice(
+                f"the fastest move stops at {sharp:,} of the path's {count - 1:,} inner waypoints, "
+                "as it has a corner there. Blend them, or use a spline, to pass without stopping."
+            )
         self._halts = np.concatenate([[True], corner | rests[1:, 0] | rests[:-1, 1], [True]])
         self._gains = (speed[:-1, 1] / speed[1:, 0]) ** 2
         return np.asarray(rests)

@@ -10,7 +10,15 @@ from functools import cache
 from types import ModuleType, TracebackType
 from typing import TYPE_CHECKING, NoReturn, TypeAlias, TypeVar
 
-from pafp._launcher import HOW_TO_FARM, connection_is_taken, independent, interactive, launched
+from pafp import _start_watch
+from pafp._launcher import (
+    HOW_TO_FARM,
+    connection_is_taken,
+    independent,
+    interactive,
+    launched,
+    local_tasks,
+)
 from pafp.errors import InputError, MpiError
 from pafp.pipeline.digest import contents, difference, digest
 
@@ -21,6 +29,7 @@ Comm: TypeAlias = "MPI.Intracomm"
 T = TypeVar("T")
 R = TypeVar("R")
 
+_SIZE_UNTOLD = ("PMIX_RANK", "PMI_PORT")
 HOW_TO_GET_MPI = (
     "Install one with 'pip install mpich' in this environment, or on a cluster load the "
     "site's MPI module. Everything also runs serially, without --ranks or mpiexec."
@@ -68,7 +77,7 @@ def world() -> "Comm | None":
     if independent() or interactive():
         return None
     by_open_mpi = "OMPI_COMM_WORLD_SIZE" in os.environ
-    if launched()[0] == 1 and (by_open_mpi or "PMIX_RANK" not in os.environ):
+    if launched()[0] == 1 and (by_open_mpi or os.environ.keys().isdisjoint(_SIZE_UNTOLD)):
         return None
     mpi = _load_without_starting()
     if not mpi.Is_initialized():
@@ -86,8 +95,16 @@ def world() -> "Comm | None":
             # MPICH names its shared memory after the job and step, so it would meet what the
             # killed ranks left there, and crash or hang. This makes it do without.
             os.environ.setdefault("MPIR_CVAR_NOLOCAL", "1")
-        mpi.Init_thread()
+        _start(mpi)
     return shared(mpi.COMM_WORLD)
+
+
+def _start(mpi: ModuleType) -> None:
+    import subprocess
+
+    words = map(str, (_start_watch.__file__, os.getpid(), *local_tasks(), HOW_TO_FARM))
+    with subprocess.Popen([sys.executable, "-I", "-S", *words], stdin=subprocess.PIPE):
+        mpi.Init_thread()
 
 
 def shared(comm: "Comm | None") -> "Comm | None":

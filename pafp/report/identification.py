@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 
 from pafp._checks import Floats
 from pafp.dynamics.exact import inverse_dynamics
-from pafp.identify.dynamics import DynamicsFit
+from pafp.identify.dynamics import DynamicsFit, rms
 from pafp.identify.excitation import Excitation
 from pafp.identify.friction import PARAMETERS, FrictionFit
 from pafp.identify.geometry import Calibration
+from pafp.identify.gravity import GravityFit
 from pafp.identify.validation import Validation
 from pafp.model.robot import Robot
 from pafp.report.figures import add_legend, label, series_style
@@ -28,9 +29,12 @@ def fit_tables(fit: DynamicsFit | FrictionFit) -> tuple[Table, Table]:
         scores["fit"] = fit.fitted.rms
         note = "The new robot keeps its old value wherever the fit's is undetermined or negative."
     scores |= {"new robot": fit.after.rms, "its Theil U": fit.after.theil}
+    if fit.effort_scale is not None:
+        scores["log / model"] = fit.effort_scale
+        note += " The last column is the logged effort over what the given links need, where shown."
     title = f"RMS error on the {'held-out' if fit.held_out else 'fitted'} samples"
     values = _drives_table(fit) if isinstance(fit, FrictionFit) else _parameters_table(fit)
-    return values, _scores_table(title, fit.robot, scores, note)
+    return values, _scores_table(title, fit.robot, scores, note.strip())
 
 
 def _drives_table(fit: FrictionFit) -> Table:
@@ -64,19 +68,65 @@ def _parameters_table(fit: DynamicsFit) -> Table:
 
 def _scores_table(title: str, robot: Robot, scores: Mapping[str, Floats], note: str) -> Table:
     rows = [
-        [link.joint, effort_unit(link), *map(fixed, values)]
+        [link.joint, effort_unit(link), *("-" if math.isnan(x) else fixed(x) for x in values)]
         for link, *values in zip(robot.joints, *scores.values(), strict=True)
     ]
     return Table(title, ["joint", "unit", *scores], rows, note, labels=2)
 
 
+def _gravity_errors(fit: GravityFit) -> dict[str, Floats]:
+    return {name: rms(getattr(fit, name) - fit.measured) for name in ("before", "after")}
+
+
+def gravity_table(fit: GravityFit) -> Table:
+    before, after = _gravity_errors(fit).values()
+    scores = {"error before": before, "error held out": after}
+    scores |= {"torque scale": fit.torque_scale, "its std": fit.uncertainty}
+    note = "Errors are RMS. A scale is the real effort for each unit reported; without a std, "
+    note += "the poses hardly show it, and it leans on what it was."
+    if not fit.absolute:
+        note += (
+            " A common scale cannot be told from the masses without a known payload, so most "
+            "drives are taken to be right. To find it, record some poses with one and some without."
+        )
+    title = f"Holding efforts of {fit.robot.name} at {len(fit.measured)} poses"
+    return _scores_table(title, fit.robot, scores, note)
+
+
+def gravity_json(fit: GravityFit) -> dict[str, Any]:
+    bodies = {k.name: {"mass": k.inertia.mass, "center": k.inertia.center} for k in fit.robot.links}
+    return {
+        "joints": fit.robot.joint_names,
+        "poses": len(fit.measured),
+        "torque_scale": json_numbers(fit.torque_scale),
+        "uncertainty": json_numbers(fit.uncertainty),
+        "absolute": fit.absolute,
+        "links": bodies,
+        **{name: {"rms": json_numbers(x)} for name, x in _gravity_errors(fit).items()},
+    }
+
+
+def plot_gravity(fit: GravityFit) -> Figure:
+    title = f"Predicted less measured holding efforts: {fit.robot.name}"
+    figure, axes = joint_panels(_gravity_errors(fit)["before"], title)
+    for j, panel in axes.items():
+        x, unit = fit.measured[:, j], effort_unit(fit.robot.joints[j])
+        panel.plot(x, fit.before[:, j] - x, "x", color="0.6", label="before")
+        panel.plot(x, fit.after[:, j] - x, ".", color="#0072B2", label="fit, held out")
+        label(panel, fit.robot.joint_names[j], f"measured ({unit})", f"error ({unit})")
+    add_legend(figure)
+    return figure
+
+
 def fit_json(fit: DynamicsFit | FrictionFit) -> dict[str, Any]:
+    scale = {} if fit.effort_scale is None else {"effort_scale": json_numbers(fit.effort_scale)}
     if isinstance(fit, FrictionFit):
         return {
             "joints": fit.robot.joint_names,
             "values": {name: json_numbers(x) for name, x in fit.values.items()},
             "uncertainty": {name: json_numbers(x) for name, x in fit.uncertainty.items()},
             "undetermined": fit.undetermined,
+            **scale,
             **{name: scores_json(getattr(fit, name)) for name in ("before", "fitted", "after")},
         }
     base = [
@@ -94,6 +144,7 @@ def fit_json(fit: DynamicsFit | FrictionFit) -> dict[str, Any]:
         "joints": fit.robot.joint_names,
         "base_parameters": base,
         "unmoved": fit.unmoved,
+        **scale,
         "before": scores_json(fit.before),
         "after": scores_json(fit.after),
     }
@@ -116,9 +167,10 @@ def excitation_table(robot: Robot, result: Excitation) -> Table:
     efforts = inverse_dynamics(robot, move.q, move.qd, move.qdd)
     ranges = move.q[0], move.q.min(axis=0), move.q.max(axis=0)
     columns = *ranges, abs(move.qd).max(axis=0), abs(efforts).max(axis=0)
+    chance = "a random move" if result.poses is None else f"{len(result.poses)} random poses"
     note = (
         f"The condition number over {result.base_parameters} base parameters is "
-        f"{result.condition:.3g}, against {result.random_condition:.3g} for a random move. "
+        f"{result.condition:.3g}, against {result.random_condition:.3g} for {chance}. "
         "Collisions are not checked."
     )
     header = ["joint", "start", "from", "to", "peak speed", "peak effort"]
@@ -140,7 +192,11 @@ def plot_validations(robot: Robot, results: Mapping[str, Validation]) -> Figure:
 
 
 def calibration_table(result: Calibration) -> Table:
-    rows = fixed_rows(result.robot.joint_names, 1000 * result.shifts, np.degrees(result.tilts))
+    header = ["joint", "shift (mm)", "tilt (deg)"]
+    columns = [1000 * result.shifts, np.degrees(result.tilts)]
+    if result.measured_range is not None:
+        header, columns = [*header, "measured from", "to"], [*columns, *result.measured_range]
+    rows = fixed_rows(result.robot.joint_names, *columns)
     note = (
         f"RMS error at these poses: {1000 * result.nominal_error:.3f} mm nominal, "
         f"{1000 * result.sweep_error:.3f} mm from the sweeps, {1000 * result.error:.3f} mm refined."
@@ -153,7 +209,9 @@ def calibration_table(result: Calibration) -> Table:
     note += kept if result.kept_nominal else f" Corrections freed: {result.freed}."
     note += " The measuring frame is at "
     note += place.format(*result.tracker.xyz, *result.tracker.rpy) + " in the base."
-    return Table("Corrections of the axes", ["joint", "shift (mm)", "tilt (deg)"], rows, note)
+    if not result.kept_nominal:
+        note += " At a pose outside what was measured, the corrections may be worse than none."
+    return Table("Corrections of the axes", header, rows, note)
 
 
 def calibration_json(result: Calibration) -> dict[str, Any]:
@@ -162,6 +220,7 @@ def calibration_json(result: Calibration) -> dict[str, Any]:
         "joints": result.robot.joint_names,
         **{name: getattr(result, name) for name in (*errors, "kept_nominal", "freed")},
         "shifts": result.shifts.tolist(),
+        "measured_range": np.asarray(result.measured_range).tolist(),
         "tilts": result.tilts.tolist(),
         "tracker": {"xyz": result.tracker.xyz, "rpy": result.tracker.rpy},
     }

@@ -13,6 +13,7 @@ from pafp.identify.dynamics import DynamicsFit
 from pafp.identify.excitation import Excitation
 from pafp.identify.friction import FrictionFit
 from pafp.identify.geometry import Calibration
+from pafp.identify.gravity import GravityFit
 from pafp.identify.validation import Validation
 from pafp.model.robot import Robot
 from pafp.motion.trajectory import Trajectory, check_move
@@ -84,6 +85,8 @@ def tables(result: object) -> list[Table | str]:
             return [planning.share_table(result)]
         case DynamicsFit() | FrictionFit():
             return [*identification.fit_tables(result)]
+        case GravityFit():
+            return [identification.gravity_table(result)]
         case Validation():
             return [identification.validation_table(_robot(result), result)]
         case Calibration():
@@ -122,6 +125,8 @@ def plot(result: object, robot: Any = None) -> Figure:
             fit = result.fitted if isinstance(result, FrictionFit) else result.after
             curves = {"before": result.before, "fit": fit}
             return identification.plot_validations(result.robot, curves)
+        case GravityFit():
+            return identification.plot_gravity(result)
         case Validation():
             return identification.plot_validations(_robot(result), {"model": result})
         case Excitation():

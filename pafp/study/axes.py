@@ -14,7 +14,7 @@ from pafp.control.computed_torque import DEFAULT_KP, DEFAULT_KV
 from pafp.control.friction import FRICTION_SOURCES
 from pafp.control.named import make_controller, make_plant
 from pafp.control.simulation import INTEGRATORS
-from pafp.errors import InputError, unknown
+from pafp.errors import InputError, no_effect, unknown
 from pafp.files.sheet import MOST_BYTES
 from pafp.files.text import find_file, reading
 from pafp.files.toml import Section, validate
@@ -73,6 +73,7 @@ class MoveEntry(Section):
     smooth: float | None = None
     columns: str | dict[str, str] | None = None
     topic: str | None = None
+    no_repair: str | None = None
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,7 @@ class MoveSource:
     smooth: float | None
     columns: str | None = None
     topic: str | None = None
+    no_repair: str | None = None
 
 
 def file_digest(path: Path) -> str:
@@ -134,15 +136,19 @@ def _robot(value: Any, folder: Path) -> Level:
 def _move(value: Any, folder: Path) -> Level:
     entry = validate(MoveEntry, _entry(value))
     if entry.file in built_in_moves():
+        no_effect(f"as {entry.file} is built in", **entry.model_dump(exclude={"file", "name"}))
         return Level(entry.name or entry.file, MoveSource(entry.file, "", False, None), entry.file)
     path = _beside(folder, "trajectory", entry.file, built_in_moves()).resolve()
     columns = entry.columns
     if isinstance(columns, dict):
         columns = ",".join(f"{name}={heading}" for name, heading in sorted(columns.items()))
-    source = MoveSource(path, file_digest(path), entry.degrees, entry.smooth, columns, entry.topic)
+    source = MoveSource(
+        path, file_digest(path), entry.degrees, entry.smooth, columns, entry.topic, entry.no_repair
+    )
     content = f"{source.digest} {entry.degrees} {entry.smooth}"
     if columns or entry.topic:  # only then, so that stored cases keep their keys
         content += f" {columns!r} {entry.topic!r}"
+    content += f" {entry.no_repair}" if entry.no_repair else ""
     return Level(entry.name or entry.file, source, content)
 
 

@@ -89,6 +89,7 @@ def _move(robot: Robot, file: MoveSource, duration: float | None, dt: float | No
         smooth=file.smooth,
         columns=file.columns,
         topic=file.topic,
+        no_repair=file.no_repair,
     )
 
 

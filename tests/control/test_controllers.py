@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from support.robots import slider, standing, with_drives
 from support.vernon import COUNTS, STIFF, arm_r, stroke
+from support.zoo import XARM7, panda_arm
 
 import pafp
 from pafp import motion
@@ -161,3 +162,14 @@ def test_every_controller_follows_a_move_with_its_defaults(name, run):
 )
 def test_bad_options(arguments, message, run):
     assert message in run("simulate", "planar2", "sweep", *arguments.split(), status=2)[1]
+
+
+@pytest.mark.parametrize("dt", [0.005, 0.001])
+@pytest.mark.parametrize("robot", [pafp.load_robot(XARM7), panda_arm()], ids=["xarm7", "panda"])
+def test_mracs_defaults_track_arms_with_light_wrists(robot, dt):
+    move, plant = pafp.load_trajectory("sweep", robot, dt=dt), pafp.Plant(mismatch=0.1)
+    fixed, run = (
+        pafp.simulate(robot, move, controller=x, plant=plant) for x in (MRAC(adaptation=0), MRAC())
+    )
+    assert run.relative_rms_percent.max() < 1
+    assert run.rms.max() < fixed.rms.max()

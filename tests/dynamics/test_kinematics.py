@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 from support import assert_close
 from support.robots import gripper_arm, with_limits
+from support.zoo import UR5
 
 import pafp
 from pafp.model.ranges import joint_bounds
@@ -79,3 +81,42 @@ def test_single_calls_equal_batches():
         assert_close([call(*x) for x in zip(q, qd, qdd, strict=True)], call(q, qd, qdd), 1e-14)
         with pytest.raises(pafp.InputError, match=r"q\[0\] is nan"):
             call(q[0] * np.nan, qd[0], qdd[0])
+
+
+def test_a_transposed_pose_is_refused(stanford):
+    pose = pafp.forward_kinematics(stanford, np.full(6, 0.4))
+    with pytest.raises(pafp.InputError, match=r"last row .* pass its transpose"):
+        pafp.inverse_kinematics(stanford, pose.T)
+
+
+def test_the_nearest_turn_to_the_guess_is_taken():
+    robot = pafp.load_robot(UR5).with_tip("tool0")
+    poses = pafp.forward_kinematics(robot, np.random.default_rng(0).uniform(-3, 3, (200, 6)))
+    assert abs(pafp.inverse_kinematics(robot, poses, guess=np.zeros(6))).max() <= np.pi
+    q = pafp.inverse_kinematics(robot, poses, guess=[6, 0, 0, 0, 0, -6])
+    assert 0 <= q[:, 0].min() < q[:, 0].max() <= 2 * np.pi  # where its range ends
+    assert np.allclose(pafp.forward_kinematics(robot, q), poses, atol=1e-8)
+
+
+def test_a_straight_elbow_is_reached():
+    """Of a seven-joint arm with small offsets and quarter turns of four decimals."""
+    places = [(0, 0.16), (0.005, -0.13), (-0.21, -0.006), (0.006, -0.21), (-0.21, -0.006)]
+    places += [(0.0002, -0.106), (-0.106, -0.0002)]
+    origins = (
+        pafp.Placement((0, *place), Rotation.from_euler("x", twist).as_matrix())
+        for place, twist in zip(places, [3.1416, *[1.5708, -1.5708] * 3], strict=True)
+    )
+    links = [
+        pafp.Link(f"l{k}", joint=f"j{k}", parent=k - 1, origin=x) for k, x in enumerate(origins)
+    ]
+    robot, q = pafp.Robot("seven", links), np.random.default_rng(0).uniform(-2, 2, (300, 7))
+    poses = pafp.forward_kinematics(robot, q * [1, 1, 1, 0, 1, 1, 1])
+    found = pafp.inverse_kinematics(robot, poses)
+    assert np.allclose(pafp.forward_kinematics(robot, found), poses, atol=2e-9)
+
+
+def test_a_failed_search_does_not_claim_that_there_is_no_solution():
+    robot = pafp.load_robot("planar2")
+    with pytest.raises(pafp.InputError, match="the search did not bring") as error:
+        pafp.inverse_kinematics(robot, [0.1, 0.1, 0.1])
+    assert "out of reach" not in str(error.value)

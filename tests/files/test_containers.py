@@ -12,6 +12,7 @@ import pytest
 import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from mcap import writer as mcap
 from numpy.testing import assert_allclose, assert_array_equal
 from odf import opendocument, table, text
 from rosbags import rosbag1, rosbag2
@@ -19,7 +20,7 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from scipy.io import savemat
 
 import pafp
-from pafp.files.containers import bags, read_container
+from pafp.files.containers import bag_topics, read_container
 
 EPOCH = 1_700_000_000_123_456_789
 STATE, PLAN = "sensor_msgs/msg/JointState", "trajectory_msgs/msg/JointTrajectory"
@@ -225,8 +226,8 @@ def test_measured_wins_and_unset_stamps_fall_back(tmp_path, move):
 def test_a_compressed_ros2_bag(tmp_path, monkeypatch, move):
     path = write_bag(tmp_path, "SQLITE3", {"/plan": plans(ROS2, *move)}, "FILE")
     assert_array_equal(read_container(path, None).values[:, 1:3], move[2])
-    monkeypatch.setattr(bags, "MOST_CHUNK_BYTES", 100)
-    monkeypatch.setattr(bags, "MOST_RATIO", 2)
+    monkeypatch.setattr(bag_topics, "MOST_CHUNK_BYTES", 100)
+    monkeypatch.setattr(bag_topics, "MOST_RATIO", 2)
     with pytest.raises(pafp.InputError, match="2 times its size"):
         read_container(path, None)
 
@@ -315,18 +316,86 @@ def test_refusals(tmp_path, monkeypatch, name, content, message):
         read_container(path, None)
 
 
-@pytest.mark.parametrize("form", ["ros1 states", "ros1 plan", "mcap", "controller"])
+@pytest.mark.parametrize("form", ["ros1 states", "ros1 plan"])
 def test_chunks_have_a_limit(tmp_path, monkeypatch, move, form):
-    monkeypatch.setattr(bags, "MOST_CHUNK_BYTES", 100)
+    monkeypatch.setattr(bag_topics, "MOST_CHUNK_BYTES", 100)
     with pytest.raises(pafp.InputError, match="a chunk unpacks to more"):
         read_container(FORMS[form](tmp_path, *move), None)
 
 
 @pytest.mark.parametrize(
     ("name", "module", "extra"),
-    [("a.bag", "rosbags.highlevel", "bags"), ("a.ods", "python_calamine", "sheets")],
+    [("a.bag", "rosbags.typesys", "bags"), ("a.ods", "python_calamine", "sheets")],
 )
 def test_a_missing_extra_is_named(tmp_path, monkeypatch, name, module, extra):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(pafp.InputError, match=rf"pafp\[{extra}\]"):
         read_container(tmp_path / name, None)
+
+
+def long_states(store, count=3000):
+    ns = np.arange(count) * 10**6
+    q = np.random.default_rng(0).normal(size=(count, 2))
+    return q, list(states(store, ["a", "b"], ns, q, q))[::2]
+
+
+def write_mcap(path, store, messages, compression, **options):
+    """With the format's own library, which unlike rosbags takes ROS 1 messages."""
+    ros, pack = (1, store.serialize_ros1) if store is ROS1 else (2, store.serialize_cdr)
+    with path.open("wb") as stream:
+        writer = mcap.Writer(stream, 20_000, mcap.CompressionType[compression], **options)
+        writer.start(f"ros{ros}")
+        name = STATE.replace("/msg", "") if ros == 1 else STATE
+        definition = store.generate_msgdef(STATE, ros_version=ros)[0].encode()
+        schema = writer.register_schema(name, f"ros{ros}msg", definition)
+        channel = writer.register_channel("/joint_states", "ros1" if ros == 1 else "cdr", schema)
+        for k, message in enumerate(messages):
+            writer.add_message(channel, k, bytes(pack(message, STATE)), k)
+        writer.finish()
+    return path
+
+
+@pytest.mark.parametrize("store", [ROS1, ROS2], ids=["ros1", "ros2"])
+@pytest.mark.parametrize("compression", ["NONE", "LZ4", "ZSTD"])
+def test_mcap_of_either_ros_whole_or_cut_short(tmp_path, store, compression):
+    q, messages = long_states(store)
+    path = write_mcap(tmp_path / "a.mcap", store, messages, compression)
+    assert_array_equal(read_container(path, None).values[:, 1:3], q)
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    with pytest.warns(pafp.PafpWarning, match="cut short"):
+        found = read_container(path, None).values[:, 1:3]
+    assert len(found) > 1000
+    assert_array_equal(found, q[: len(found)])
+
+
+def test_a_ros1_bag_that_is_cut_short(tmp_path):
+    q, messages = long_states(ROS1, 12_000)
+    path = write_bag(tmp_path, "LZ4", {"/states": messages})
+    path.write_bytes(path.read_bytes()[: path.stat().st_size * 9 // 10])
+    with pytest.warns(pafp.PafpWarning, match="cut short"):
+        found = read_container(path, None).values[:, 1:3]
+    assert len(found) > 5000
+    assert_array_equal(found, q[: len(found)])
+
+
+@pytest.mark.parametrize("form", ["SQLITE3", "MCAP"])
+def test_a_ros2_folder_under_any_name_and_without_its_metadata(tmp_path, form):
+    q, messages = long_states(ROS2, 20)
+    path = write_bag(tmp_path, form, {"/states": messages}, "MESSAGE").rename(tmp_path / "x.bag")
+    assert_array_equal(read_container(path, None).values[:, 1:3], q)
+    (path / "metadata.yaml").unlink()
+    with pytest.warns(pafp.PafpWarning, match=r"no metadata\.yaml"):
+        assert_array_equal(read_container(path, None).values[:, 1:3], q)
+
+
+def test_expansion_is_bounded_without_an_index_and_by_message(tmp_path, monkeypatch):
+    messages = long_states(ROS2, 1)[1] * 3000
+    bare = {"index_types": mcap.IndexType.NONE, "use_statistics": False}
+    paths = [write_mcap(tmp_path / "a.mcap", ROS2, messages, "ZSTD", **bare)]
+    messages[0].name[0] = "a" * 100_000
+    paths += [write_bag(tmp_path, "SQLITE3", {"/states": messages[:20]}, "MESSAGE")]
+    monkeypatch.setattr(bag_topics, "MOST_CHUNK_BYTES", 150_000)
+    monkeypatch.setattr(bag_topics, "MOST_RATIO", 2)
+    for path in paths:
+        with pytest.raises(pafp.InputError, match="2 times its size"):
+            read_container(path, None)

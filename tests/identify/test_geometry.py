@@ -151,3 +151,13 @@ def test_poses_are_read_under_other_headings(tmp_path):
     columns = {"q1": "a", "q2": "b", "x": "x1", "y": "y1", "z": "z1"}
     q, points = identify.load_poses(tmp_path / "p.csv", pafp.load_robot("planar2"), columns=columns)
     assert_allclose(np.hstack([q, points]), [[0.1, 0.2, 1, 2, 3], [0.3, 0.4, 4, 5, 6]])
+
+
+def test_a_pose_outside_what_was_measured_is_told():
+    robot = pafp.load_robot("three_link")
+    q = np.random.default_rng(0).uniform(-0.5, 0.5, (20, 3))
+    with pytest.warns(pafp.PafpWarning, match="not clearly better"):
+        result = pafp.identify.calibrate(robot, q, pafp.forward_kinematics(robot, q)[:, :3, 3])
+    assert not result.outside(q + 2 * np.pi).any()
+    with pytest.warns(pafp.PafpWarning, match="1 of 2 poses lie outside .* 'joint2'"):
+        assert result.outside([[0, 0, 0], [0, 1, 0]]).tolist() == [False, True]

@@ -37,6 +37,7 @@ def shares(robot, move):
 
 
 @pytest.mark.parametrize("degree", [1, 3, 5, 7, 9])
+@pytest.mark.filterwarnings("ignore:the fastest move stops at 2")
 def test_straight_lines_take_the_time_of_trapezoids_whatever_their_law(degree):
     law = motion.polynomial_law([0, 1, 1.1, 5], POINTS, degree=degree)
     move = motion.fastest_move(ARM, law, **KINEMATIC)
@@ -186,3 +187,18 @@ def test_coupled_drives_that_rub_differently_each_way(ratio):
     speed, effort = shares(arm, move)
     assert 0.999 < effort.max() <= 1.001
     assert np.mean(np.maximum(speed, effort) > 0.98) > 0.9
+
+
+def test_rounded_waypoints_on_a_line_are_no_corners_and_real_ones_are_counted():
+    robot, s = pafp.load_robot("three_link"), np.arange(38)
+    line = np.array([0.1, 0.2, -0.3]) + np.outer(s / 37, [1.2, 0.7, 0.7])
+    whole = pafp.motion.fastest_move(
+        robot, pafp.motion.polynomial_law([0, 1], line[[0, -1]], degree=1)
+    )
+    rounded = pafp.motion.fastest_move(
+        robot, pafp.motion.polynomial_law(s, line.round(6), degree=1)
+    )
+    assert rounded.duration == pytest.approx(whole.duration, abs=0.002)
+    line[10, 0] += 0.01
+    with pytest.warns(pafp.PafpWarning, match="stops at 3 of the path's 36 inner waypoints"):
+        pafp.motion.fastest_move(robot, pafp.motion.polynomial_law(s, line, degree=1))

@@ -1,9 +1,9 @@
-"""Recordings that are not plain tables: ROS bags, workbooks, MATLAB files and YAML."""
+"""Recordings that are not plain tables: ROS bags, workbooks, MATLAB, Parquet and YAML files."""
 
 from importlib import import_module
 from pathlib import Path
 
-from pafp.files.containers.recording import Recording
+from pafp.files.containers.recording import Recording, bag_parts
 from pafp.files.text import note_input
 
 __all__ = ["Recording", "is_container", "read_container"]
@@ -14,6 +14,7 @@ _READERS = {
     **dict.fromkeys((".xlsx", ".ods"), "workbooks"),
     **dict.fromkeys((".yaml", ".yml"), "ros_yaml"),
     ".mat": "matlab",
+    ".parquet": "parquet",
 }
 
 
@@ -38,5 +39,9 @@ def read_container(path: Path, topic: str | None) -> Recording | bytes:
 
 def _reader(path: Path) -> str | None:
     if path.is_dir():
-        return "bags" if (path / "metadata.yaml").is_file() else None
-    return "bags" if path.name == "metadata.yaml" else _READERS.get(path.suffix.lower())
+        return "bags" if (path / "metadata.yaml").is_file() or bag_parts(path) else None
+    if path.name == "metadata.yaml" or path.name.endswith(
+        (".bag.active", ".mcap.zstd", ".db3.zstd")
+    ):
+        return "bags"
+    return _READERS.get(path.suffix.lower())

@@ -1,5 +1,6 @@
 """What every container is read into, and what their readers share."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -39,6 +40,17 @@ def choose(kind: str, wanted: str | None, names: Sequence[str]) -> str:
     if len(alike) != 1:
         raise unknown(kind, wanted, names)
     return alike[0]
+
+
+def bag_parts(folder: Path) -> list[Path]:
+    """The storage files of a ROS 2 bag. One that was being compressed is there twice."""
+    parts = [
+        x for x in folder.iterdir() if x.name.removesuffix(".zstd").endswith((".mcap", ".db3"))
+    ]
+    parts = [x for x in parts if x.is_file() and x.with_suffix("") not in parts]
+    if len({re.sub(r"_\d+\..*", "", x.name) for x in parts}) > 1:
+        return []  # a folder of several recordings
+    return sorted(parts, key=lambda x: (len(x.name.partition(".")[0]), x.name))
 
 
 def check_table(rows: int, columns: int) -> None:

@@ -1,5 +1,6 @@
 """YAML as ROS and MoveIt write it: planned trajectories, and echoes of joint states."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,6 +16,8 @@ from pafp.files.text import read_text
 MOST_BYTES = 1 << 30
 MOST_DEPTH = 64
 MOST_ALIASED = 1_000_000  # values that aliases repeat
+_LOST = "A message was lost!!!"
+_REMARK = re.compile(rf"^{_LOST}(\n\s+total count.*)*|^WARNING: .*", re.MULTILINE)
 # yaml.dump of a ROS 1 message lists its fields without names, under a Python tag.
 _SLOTS = {
     "JointTrajectory": ("header", "joint_names", "points"),
@@ -30,7 +33,7 @@ _SLOTS = {
 
 
 def read(path: Path, topic: str | None) -> Recording:
-    text = read_text(path, MOST_BYTES)
+    text = _without_remarks(read_text(path, MOST_BYTES), path)
     samples, plans = Samples("message"), []
     with parsing(path, "YAML"):
         for document in documents(_whole_messages(text, path)):
@@ -42,6 +45,17 @@ def read(path: Path, topic: str | None) -> Recording:
             except InputError as error:
                 raise InputError(f"message {len(samples) + 1}: {error}") from None
         return samples.recording() if len(samples) else read_trajectory(plans, topic)
+
+
+def _without_remarks(text: str, path: Path) -> str:
+    """Blank what an echo printed between its messages."""
+    if (lost := text.find(_LOST)) >= 0:
+        line, count = text.count("\n", 0, lost) + 1, text.count(_LOST)
+        more = f" (and {count - 1:,} more)" if count > 1 else ""
+        notice(f"{path}, line {line}{more}: the echo says that a message was lost.")
+    if lost < 0 and "WARNING: " not in text:
+        return text
+    return _REMARK.sub(lambda match: "\n" * match[0].count("\n"), text)
 
 
 def _whole_messages(text: str, path: Path) -> str:

@@ -46,6 +46,8 @@ def check_log(
     # With every rate stated, a step from rest may well be meant.
     designed = len(log.of_order(2)) == len(log.of_order(1)) == robot.n_joints
     scales = np.ones(robot.n_joints) if gear is None else np.maximum(abs(gear), 1)
+    if log.may_mend("repeats") and not (designed or keep_rows):
+        clock.drop_stale_rows(log)
     rough = [
         signal
         for j, signal in log.of_order(0).items()
@@ -54,27 +56,33 @@ def check_log(
     for signal in rough:
         x, name = log.values[signal], signal.column.heading
         breaks = readings.find_breaks(log.t, x, _LEAST_BREAK * scales[signal.joint])
-        _discard(log, signal, readings.dropouts(x, breaks, designed), "drops out to 0")
-        if gear is not None or not robot.joints[signal.joint].prismatic:
+        if log.may_mend("dropouts"):
+            _discard(log, signal, readings.dropouts(x, breaks, designed), "drops out to 0")
+        turns = gear is not None or not robot.joints[signal.joint].prismatic
+        if turns and log.may_mend("wraps"):
             wraps = readings.unwrap(log.t, x, designed)
             log.tell(wraps, f"{name!r} wraps by a turn; unwrapped it.")
-    clock.mend_late_stamps(log)
+    if log.may_mend("stamps"):
+        clock.mend_late_stamps(log)
     for signal in rough:
         scale = scales[signal.joint]
         breaks = readings.find_breaks(log.t, log.values[signal], _LEAST_BREAK * scale)
-        if len(found := readings.spikes(breaks, _SPIKE_ACCELERATION * scale, designed)):
+        found = readings.spikes(breaks, _SPIKE_ACCELERATION * scale, designed)
+        if len(found) and log.may_mend("spikes"):
             _discard(log, signal, found, "has a spike")
             breaks = readings.find_breaks(log.t, log.values[signal], _LEAST_BREAK * scale)
         if not designed:
             _check_jumps(log, robot, signal, breaks, scale, derives)
-    rates.drop_contradicting_rates(log)
-    for signal in [] if designed else log.of_order(1).values():
+    if log.may_mend("rates"):
+        rates.drop_contradicting_rates(log)
+    for signal in [] if designed or not log.may_mend("dropouts") else log.of_order(1).values():
         if not log.values[signal].all():
             _discard(log, signal, _speed_dropouts(log, signal), "drops out to 0")
     if not keep_rows:
         _trim_ends(log)
     gaps.fill_missing(log)
-    gaps.open_gaps(log)
+    if log.may_mend("gaps"):
+        gaps.open_gaps(log)
 
 
 def _skip_foreign_rows(log: Samples, robot: Robot, keep_rows: bool) -> None:
@@ -123,7 +131,8 @@ def _check_jumps(
             f"{log.place(breaks.after[k])}: {signal.column.heading!r} jumps by "
             f"{breaks.excess[k]:.4g} in {breaks.span[k]:.3g} s, faster than the joint can move."
         )
-        if derives and signal.joint not in log.of_order(1):
+        asked_for = not log.refused.isdisjoint(("dropouts", "spikes", "wraps"))
+        if derives and signal.joint not in log.of_order(1) and not asked_for:
             advice = "Pass --degrees (degrees=True)" if degrees else "Mend or split the log there"
             raise InputError(f"{message} {advice}.")
         notice(message)

@@ -11,6 +11,8 @@ from pafp.motion.logs.rates import speed_ratio
 from pafp.motion.logs.samples import Samples
 
 FEWEST = 12  # samples, below which a fault cannot be told from the move
+_COUNTS = 8  # of the finest step, beyond which an encoder would have shown a change sooner
+_LONGEST_HOLD = 0.11  # s; anything longer is a step that is meant
 _UNITS = {"ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
 
@@ -45,7 +47,7 @@ def check_unit(log: Samples) -> None:
     step, ratio = float(np.median(np.diff(log.t))), speed_ratio(log)
     by_hand = log.origin + log.t[0] == 0 and step < 4 and len(log.t) < 30
     for unit, factor in _UNITS.items():
-        if abs(ratio / factor - 1) < 0.1:
+        if abs(ratio / factor - 1) < 0.1 and log.may_mend("units"):
             log.t, log.origin = log.t * factor, log.origin * factor
             notice(f"{log.path}: the speeds show that {log.time_heading!r} is in {unit}.")
             return
@@ -55,6 +57,50 @@ def check_unit(log: Samples) -> None:
             f"{step:.4g} s and a move of {log.t[-1] - log.t[0]:.4g} s. If that is wrong, state the "
             f"unit in the header or with --columns 't={log.time_heading} [ms]' (columns=)."
         )
+
+
+def drop_stale_rows(log: Samples) -> None:
+    """Drop the rows in which a logger read the same state again, while the arm was moving."""
+    positions = [log.values[signal] for signal in log.of_order(0).values()]
+    if len(log.t) < FEWEST or not positions:
+        return
+    stale = np.flatnonzero(positions[0][1:] == positions[0][:-1]) + 1
+    for x in positions[1:]:
+        stale = stale[x[stale] == x[stale - 1]]
+    if not len(stale):
+        return
+    fresh = np.delete(np.arange(len(log.t)), stale)
+    # An encoder that is too coarse for a slow move also repeats, but goes on by single counts.
+    brisk = np.zeros(len(fresh) + 1, bool)
+    for x in positions:
+        steps = abs(np.diff(x[fresh]))
+        brisk[1:-1] |= steps > _COUNTS * steps.min(initial=np.inf, where=steps > 0)
+    lengths = np.diff(fresh, append=len(log.t))
+    held = (
+        brisk[:-1]
+        & brisk[1:]
+        & (lengths > 1)
+        & (np.diff(log.t[fresh], append=np.inf) < _LONGEST_HOLD)
+    )
+    if np.count_nonzero(held) < FEWEST // 2:
+        return
+    state = np.searchsorted(fresh, stale) - 1
+    # With that shown, any repeat no longer than the usual ones is taken for stale.
+    stale = stale[lengths[state] <= 2 * np.median(lengths[held])]
+    log.tell(
+        stale,
+        "the positions repeat while the arm moves, as if the logger polled them; dropped the row. "
+        "Such stamps are only as good as the state's period, so the log needs smoothing.",
+    )
+    kept = np.ones(len(log.t), bool)
+    kept[stale] = False
+    log.keep(kept)
+
+
+def _wanders(lateness: Floats, step: float) -> bool:
+    """Late stamps keep coming back to their clock. If these do not, the even one is wrong."""
+    parts = np.array_split(lateness, max(min(len(lateness) // 50, 16), 1))
+    return bool(np.ptp([part.min() for part in parts]) > step)
 
 
 def _roughness(t: Floats, signals: list[Floats]) -> Floats:
@@ -88,6 +134,8 @@ def mend_late_stamps(log: Samples) -> None:
         moved = np.flatnonzero(abs(even - t) > 1e-4 * step + 4 * np.spacing(abs(log.origin)))
         if not len(moved):
             return
+        if _wanders(t - even, float(step)):
+            continue
         stamped = _roughness(t, positions) if stamped is None else stamped
         evened = _roughness(even, positions)
         better, worse = (

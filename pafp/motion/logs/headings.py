@@ -19,9 +19,13 @@ _WORDS = {
 }
 _QUANTITIES = {word: prefix for prefix, words in _WORDS.items() for word in words.split()}
 _MEASURED = {"actual", "act", "measured", "meas", "msr", "feedback", "fb", "state", "states"}
+_MEASURED |= {"observation"}
 _COMMANDED = {"target", "cmd", "command", "commanded", "commands", "desired", "des", "d", "c"}
-_COMMANDED |= {"ref", "reference", "setpoint", "goal", "output"}
+_COMMANDED |= {"ref", "reference", "setpoint", "goal", "output", "action"}
 _NOT_OF_JOINTS = {"error", "err", "tcp", "tool", "ee", "ext", "cartesian", "pose", "limit"}
+# Universal Robots', LeRobot's, and rates as they are spoken
+_PHRASES = {"current as torque": "torque", "pos observation state": "observation position"}
+_PHRASES |= {"observation state": "observation position", "q ddot": "qdd", "q dot": "qd"}
 _FILLERS = {"joint", "joints", "j", "axis", "field"}
 _UNITS = {"deg", "rad", "mm", "rpm"}
 _TIME = re.compile(
@@ -66,6 +70,10 @@ class Vocabulary:
         rest = [word for word in words[: span[0]] + words[span[1] :] if word not in _FILLERS]
         if rest and rest[-1] in _UNITS:
             unit = rest.pop()
+        text = " ".join(rest)
+        for phrase, plain in _PHRASES.items():
+            text = text.replace(phrase, plain)
+        rest = text.split()
         quantities = [k for k, word in enumerate(rest) if word in _QUANTITIES]
         if not quantities or _NOT_OF_JOINTS.intersection(rest):
             return None
@@ -83,19 +91,23 @@ class Vocabulary:
             found = {k: m for k, m in found.items() if not m.joint.isdecimal()}
         native = [c for c in own.per_joint("q", joints) if c] if not topic or given else []
         names, source = dict(given), Words()
-        prefixes = ["tau", "i"]
-        if len(native) < len(joints):
+        prefixes = ["tau", "i", "qd", "qdd"]
+        if chosen := len(native) < len(joints):
             source = self._choose(header, found, topic)
-            prefixes += ["q", "qd", "qdd"]
+            prefixes += ["q"]
         for prefix in prefixes:
             taken = [c is not None for c in own.per_joint(prefix, joints)]
-            if all(taken) and not source:
+            if (all(taken) or (any(taken) and prefix[0] == "q" and not chosen)) and not source:
                 continue
+            # Beside plain positions, a plain name counts first, and then one that says "actual".
+            others = {m.source for m in found.values() if m.prefix == prefix}
+            measured = [x for x in others if _MEASURED.issuperset(x)]
+            wanted = measured[0] if len(measured) == 1 and not (source or any(taken)) else source
             mapped = {split_unit(name)[0] for name in given.values()}
             for k, m in found.items():
                 if m.prefix != prefix:
                     continue
-                if m.source == source and f"{prefix}_{m.joint}" not in mapped:
+                if m.source == wanted and f"{prefix}_{m.joint}" not in mapped:
                     label = f"{prefix}{m.joint}" if m.joint.isdecimal() else f"{prefix}_{m.joint}"
                     names[k] = f"{label} [{m.unit}]" if m.unit else label
                 elif source and not m.source:
@@ -196,15 +208,21 @@ def mapped_columns(
         if column := headings.find(text):
             whole = column.heading.casefold() == text.casefold() and not unit.isdecimal()
             return column.index, unit if whole else column.unit
+        if numbered and name.isdecimal() and 0 < int(name[:9]) <= len(header):
+            return int(name) - 1, unit or split_unit(header[int(name) - 1])[1]
         column = headings.find(name) if name else headings.time()
         return (column.index, unit) if column and not unit.isdecimal() else None
 
     for name, text in mapping.items():
-        targets, options = [name], [[text]]
+        targets, options, numbered = [name], [[text]], "*" not in text
         if name in _WORDS:
             targets = [f"{name}_{joint}" for joint in robot.joint_names]
             labels = (robot.joint_names, range(robot.n_joints), range(1, robot.n_joints + 1))
             options = [[text.replace("*", str(label)) for label in each] for each in labels]
+            if span := re.fullmatch(r"([0-9]{1,6})-([0-9]{1,6})( ?\[.*\])?", text):
+                options = [[f"{k}{span[3] or ''}" for k in range(int(span[1]), int(span[2]) + 1)]]
+                if len(options[0]) != robot.n_joints:
+                    raise InputError(f"columns gives {text} for {robot.n_joints} joints")
         places = max(([*map(locate, texts)] for texts in options), key=lambda p: sum(map(bool, p)))
         if strict and not any(places):
             raise InputError(f"no column is called {text!r}, which columns gives for {name}")

@@ -52,7 +52,7 @@ def check_units(log: Samples, robot: Robot) -> None:
             raise InputError(
                 f"{start}, but ends at {reach:.4g} m. Put its unit, [mm] or [cm], in the header."
             )
-        if 110 * reach < peak <= 1100 * reach:
+        if 110 * reach < peak <= 1100 * reach and log.may_mend("units"):
             notice(f"{start}, but ends at {reach:.4g} m; taken as millimetres.")
             for signal, values in log.values.items():
                 if signal.joint == j and signal.order >= 0 and not signal.has_unit:

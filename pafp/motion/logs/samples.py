@@ -1,6 +1,6 @@
 """A log's columns in SI, while they are checked."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,8 +8,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pafp._checks import Floats, Indices
-from pafp.errors import InputError, notice
+from pafp.errors import InputError, notice, unknown
 from pafp.motion.columns import Signal
+
+REPAIRS = ("stamps", "repeats", "gaps", "dropouts", "spikes", "wraps", "rates", "units")
+
+
+def refused_repairs(names: str | Sequence[str] | None) -> frozenset[str]:
+    listed = names.split(",") if isinstance(names, str) else names or ()
+    if not isinstance(listed, Collection):
+        raise InputError(f"no_repair takes names, not {type(names).__name__}.")
+    words = frozenset(str(name).strip() for name in listed)
+    for name in words.difference(REPAIRS, ["all"]):
+        raise unknown("repair", name, [*REPAIRS, "all"])
+    return frozenset(REPAIRS) if "all" in words else words
 
 
 @dataclass
@@ -19,6 +31,7 @@ class Samples:
     Attributes:
         t: Seconds since `origin`, or the rows' numbers if the log is not `timed`.
         rows: Each sample's row in the file, which `name_row` turns into words.
+        refused: The repairs that the user has switched off.
         guessed_unit: The time column has no unit of its own.
     """
 
@@ -27,10 +40,14 @@ class Samples:
     values: dict[Signal, Floats]
     rows: Indices
     name_row: Callable[[int], str]
+    refused: frozenset[str] = frozenset()
     timed: bool = True
     origin: float = 0.0
     time_heading: str = ""
     guessed_unit: bool = False
+
+    def may_mend(self, repair: str) -> bool:
+        return repair not in self.refused
 
     def of_order(self, order: int) -> dict[int, Signal]:
         return {signal.joint: signal for signal in self.values if signal.order == order}

@@ -4,21 +4,24 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from pafp import _checks
 from pafp._checks import Floats
-from pafp.errors import InputError, listing, notice
+from pafp.errors import InputError, listing, located, notice
 from pafp.files.containers import is_container, read_container
+from pafp.files.containers.recording import choose
 from pafp.files.sheet import open_sheet
 from pafp.model.robot import Robot
 from pafp.motion.columns import Column, Headings, Signal, header_score, time_factor
 from pafp.motion.logs.headings import Vocabulary, is_time, mapped_columns, parse_columns
 from pafp.motion.logs.npz import read_npz
-from pafp.motion.logs.samples import Samples
+from pafp.motion.logs.samples import Samples, refused_repairs
 from pafp.motion.trajectory import MOST_SAMPLES, MOST_VALUES
 
+_EPISODE = "episode_index"  # as LeRobot numbers the recordings in one table
 _EPOCH = (0.9e9, 4.2e9)  # seconds since 1970, from 1998 to 2103
 _EPOCH_UNITS = {"seconds": 1.0, "milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
 
@@ -30,12 +33,14 @@ class Selection:
     Attributes:
         dt: The sample period, should there be no time column.
         partial: Some of `columns` may be in another file.
+        no_repair: Names from `REPAIRS`, or "all".
     """
 
     columns: str | Mapping[str, str] | None = None
     topic: str | None = None
     dt: float | None = None
     partial: bool = False
+    no_repair: str | Sequence[str] | None = None
 
 
 def read_samples(
@@ -48,7 +53,8 @@ def read_samples(
 ) -> Samples:
     """Read the signals that `pick` chooses, with their times, as yet unchecked."""
     mapping, vocabulary = parse_columns(selection.columns, robot), Vocabulary(robot)
-    contained = is_container(path)
+    contained, episodes = is_container(path), list[int]()
+    refused = refused_repairs(selection.no_repair)
 
     def score(cells: list[str]) -> int:
         points = header_score(cells)
@@ -61,11 +67,15 @@ def read_samples(
 
     def match(header: Sequence[str]) -> tuple[list[Signal], Column | None, float, list[int]]:
         given = mapped_columns(header, mapping, robot, strict=not selection.partial)
-        headings = vocabulary.rename(header, given, None if contained else selection.topic)
+        episodes[:] = [k for k, heading in enumerate(header) if heading == _EPISODE][:1]
+        if selection.topic and path.suffix.lower() == ".parquet" and not episodes:
+            raise InputError("it has no episodes for --topic to choose from")
+        topic = None if contained or episodes else selection.topic
+        headings = vocabulary.rename(header, given, topic)
         time = headings.time() if timed else None
         signals = pick(headings)
         indices = [signal.column.index for signal in signals] + ([time.index] if time else [])
-        return signals, time, time_factor(time) if time else 1.0, indices
+        return signals, time, time_factor(time) if time else 1.0, indices + episodes
 
     content = read_container(path, selection.topic) if contained else None
     origin, clock = 0.0, False
@@ -95,17 +105,20 @@ def read_samples(
             raise InputError(f"{path}: {problem}; found {listing(header)}.") from None
         arrays = [np.array(stored[k], np.float64) for k in indices]
     rows = np.arange(len(arrays[0]))
+    if episodes:
+        rows = rows[_episode(arrays.pop(), selection.topic, path)]
+        arrays = [values[rows] for values in arrays]
     for column, values in zip([*(s.column for s in signals), time], arrays, strict=False):
         if column and (huge := abs(values) > 1e100).any():
             row = int(np.argmax(huge))
             raise InputError(
-                f"{path}, {name_row(row)}: column {column.heading!r} is {values[row]}; every "
-                "value must be finite and of a physical size."
+                f"{path}, {name_row(int(rows[row]))}: column {column.heading!r} is {values[row]}; "
+                "every value must be finite and of a physical size."
             )
     columns = dict(zip(signals, arrays, strict=False))
     for signal, values in columns.items():
         values *= signal.factor
-    log = Samples(path, rows.astype(np.float64), columns, rows, name_row)
+    log = Samples(path, np.arange(len(rows), dtype=np.float64), columns, rows, name_row, refused)
     if time is None:
         log.timed = selection.dt is not None
         log.t *= 1.0 if selection.dt is None else _checks.positive("dt", selection.dt)
@@ -123,3 +136,10 @@ def read_samples(
     seconds = 1.0 if clock else seconds
     log.t, log.origin = t * seconds, origin * seconds
     return log
+
+
+def _episode(numbers: Floats, wanted: str | None, path: Path) -> Any:
+    """Which rows belong to it."""
+    names = {f"{number:.0f}": number for number in np.unique(numbers[np.isfinite(numbers)])}
+    with located(path):
+        return numbers == names[choose("recorded episode", wanted, list(names))] if names else ...
