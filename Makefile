@@ -59,10 +59,10 @@ test-slurm: build
 
 # Each parser for SECONDS. One input may take 20 s, and the process 2 GiB. Findings stay in build/fuzz.
 SECONDS ?= 600
-PARSERS ?= tables urdf gal options
-fuzz: build $(VENV)/.with-fuzz
+PARSERS ?= tables bags urdf gal options
+fuzz: build $(VENV)/.with-bags $(VENV)/.with-fuzz
 	for parser in $(PARSERS); do $(BIN)/python tests/fuzz/fuzz.py $$parser build/fuzz \
-		-max_total_time=$(SECONDS) -timeout=20 -rss_limit_mb=2048 -max_len=4096 -seed=1 || exit 1; done
+		-max_total_time=$(SECONDS) -timeout=20 -rss_limit_mb=2048 -max_len=8192 -seed=1 || exit 1; done
 
 lint: build $(VENV)/.with-lint
 	$(BIN)/ruff check .

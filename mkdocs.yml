@@ -41,9 +41,11 @@ nav:
       - One host: host.md
       - Design: design.md
       - Firmware: firmware.md
+      - Still poses: gravity.md
       - Identification: identification.md
       - Calibration: calibration.md
       - Planning: planning.md
+      - Bounds: bounds.md
       - Load sharing: sharing.md
       - Under water: underwater.md
       - Studies: studies.md

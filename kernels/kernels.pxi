@@ -8,6 +8,7 @@ include "vectors/arrays.pxi"
 include "vectors/samples.pxi"
 include "vectors/rotations.pxi"
 include "vectors/program.pxi"
+include "vectors/intervals.pxi"
 
 # The link step, what lies between two links, and the sweeps that join them.
 include "rigid_body/link.pxi"

@@ -29,9 +29,12 @@ def duration(seconds: float) -> str:
 
 
 def table(work: str, cases: Figures) -> Table:
-    show = {"Bytes": "{:,.0f}".format, "Samples": "{:.1e}".format, "Joules": "{:.1f}".format}.get(
-        work.split()[0], duration
-    )
+    show = {
+        "Bytes": "{:,.0f}".format,
+        "Samples": "{:.1e}".format,
+        "Joules": "{:.4g}".format,
+        "Percent": "{:.0f}".format,
+    }.get(work.split()[0], duration)
     rivals = list(dict.fromkeys(name for figures in cases.values() for name in figures))[1:]
     rows = [
         [

@@ -9,6 +9,7 @@ from typer.core import TyperGroup
 from pafp import __version__
 from pafp.cli import identify, job, plan
 from pafp.cli.bench import bench
+from pafp.cli.bounds import bounds
 from pafp.cli.compare import compare
 from pafp.cli.design import design
 from pafp.cli.export import export
@@ -28,7 +29,7 @@ from pafp.cli.torques import torques
 __all__ = ["main"]
 
 _BY_JOB = {
-    "Model an arm and its moves": ("info", "identify", "move", "plan", "torques"),
+    "Model an arm and its moves": ("info", "identify", "move", "plan", "bounds", "torques"),
     "Choose a controller, and build it": (
         "compare",
         "timing",
@@ -99,7 +100,7 @@ def _group(name: str, summary: str) -> typer.Typer:
 _plan = _group("plan", "Least energy, load sharing, and sizing the drives.")
 _fit = _group("identify", "Fit a robot to measurements, or validate it.")
 _add(app, compare, torques, simulate, learn, move, timing, stability, design, export)
-_add(app, run, report, reproduce, info, bench)
+_add(app, run, report, reproduce, info, bench, bounds)
 _add(_plan, plan.energy, plan.share, plan.size)
 _add(_fit, identify.excite, identify.gravity, identify.dynamics, identify.friction)
 _add(_fit, identify.geometry, identify.validate)

@@ -62,8 +62,6 @@ class RobotOptions:
         robot = load_robot(source, mimic=self.mimic, xacro_args=arguments, packages=packages)
         if len(robot.links) == robot.n_joints:
             no_effect(f"as no joint of {robot.name!r} follows another", mimic=self.mimic)
-        if not any(link.hulls for link in robot.links):
-            no_effect(f"as {robot.name!r} has no hulls", water=self.water)
         if not source.lower().endswith(".xacro"):
             no_effect("as the robot is no xacro file", package=self.package or None)
         if self.tip is not None:

@@ -1,5 +1,6 @@
 """A whole robot's dynamics on traced scalars: Newton-Euler, composite bodies and L D L'."""
 
+import math
 from collections.abc import Sequence
 from operator import mul
 from typing import TypeAlias
@@ -7,9 +8,9 @@ from typing import TypeAlias
 import numpy as np
 
 from pafp.codegen.body import Body
-from pafp.codegen.graph import Scalar, cos_sin, reciprocal
+from pafp.codegen.graph import Scalar, cos_sin, reciprocal, sqrt
 from pafp.codegen.link import Flow, Link, Motion, Wrench, base_motion, inertial_wrench, water_wrench
-from pafp.codegen.vectors import Vec, constant, dot
+from pafp.codegen.vectors import Vec, constant, cross, dot
 from pafp.model.coupling import coupled_drives, mimic_map, transmission
 from pafp.model.link import Frame
 from pafp.model.regrouping import regrouped_table
@@ -44,11 +45,11 @@ class Dynamics:
         ]
 
     def efforts(
-        self, qd: Sequence[Scalar], qdd: Sequence[Scalar], loaded: bool = True
+        self, qd: Sequence[Scalar], qdd: Sequence[Scalar], loaded: bool = True, weight: bool = True
     ) -> list[Scalar]:
-        """Inverse dynamics. Unless `loaded`, there is no gravity, current, drag or friction."""
+        """Inverse dynamics. Unless `loaded`, there is no `weight`, current, drag or friction."""
         table, links = self._table, self._links
-        motions = {-1: base_motion(table) if loaded else Motion(Vec(), Vec(), Vec())}
+        motions = {-1: base_motion(table) if loaded and weight else Motion(Vec(), Vec(), Vec())}
         flows = {-1: Flow(Vec(), Vec())}
         if loaded and table.current is not None:
             flows[-1] = Flow(constant(-table.current), constant(table.gravity))
@@ -89,6 +90,27 @@ class Dynamics:
 
     def bias(self, qd: Sequence[Scalar]) -> list[Scalar]:
         return self.efforts(qd, [0.0] * self._n)
+
+    def holding(self) -> tuple[list[Scalar], list[Scalar]]:
+        """The efforts against a dry robot's weight; and the most that they are, however it tilts.
+
+        They come from each subtree's first moment, so no large terms cancel.
+        """
+        links, bodies = self._links, list(self._bodies)
+        lifts = {-1: base_motion(self._table).a}
+        for i, link in enumerate(links):
+            lifts[i] = link.into_child(lifts[link.parent])
+        efforts: list[Scalar] = [0.0] * self._n
+        most, gravity = list(efforts), math.hypot(*self._table.gravity)
+        for i, link in reversed(list(enumerate(links))):
+            (m, h, _), (joint, ratio, _) = bodies[i], self._mimics[i]
+            effort = link.joint_effort(Wrench(lifts[i].times(m), cross(h, lifts[i])))
+            size = m if link.record["prismatic"] else sqrt(h.x * h.x + h.y * h.y)
+            efforts[joint] = efforts[joint] + effort * ratio
+            most[joint] = most[joint] + size * (abs(ratio) * gravity)
+            if link.parent >= 0:
+                bodies[link.parent] = bodies[link.parent].plus(_into_parent(link, bodies[i]))
+        return efforts, most
 
     def mass_matrix(self) -> Matrix:
         n = self._n

@@ -58,6 +58,9 @@ class Traced:
     number: int
     negated: bool = False
 
+    def __bool__(self) -> bool:
+        raise TypeError("a symbolic number has no truth value")
+
     def __neg__(self) -> "Traced":
         return Traced(self.graph, self.number, not self.negated)
 
@@ -66,6 +69,8 @@ class Traced:
 
     def __add__(self, other: "Scalar") -> "Scalar":
         record = self.graph.record
+        if isinstance(other, np.ndarray):
+            return NotImplemented
         if not isinstance(other, Traced):
             constant = float(-other if self.negated else other)
             return record("add", self.number, constant)._signed(self.negated) if other else self
@@ -80,6 +85,8 @@ class Traced:
         if isinstance(other, Traced):
             product = self.graph.record("multiply", *sorted((self.number, other.number)))
             return product._signed(self.negated != other.negated)
+        if isinstance(other, np.ndarray):
+            return NotImplemented
         if other == 0:
             return 0.0
         if abs(other) == 1:
@@ -92,6 +99,35 @@ class Traced:
 
     def __rsub__(self, other: "Scalar") -> "Scalar":
         return -self + other
+
+    def __truediv__(self, other: "Scalar") -> "Scalar":
+        if isinstance(other, Traced):
+            return self * reciprocal(other)
+        return self * self.graph.record("reciprocal", float(other))
+
+    def __rtruediv__(self, other: "Scalar") -> "Scalar":
+        return reciprocal(self) * other
+
+    def __pow__(self, exponent: int) -> "Scalar":
+        if exponent < 0 or exponent % 1:
+            return reciprocal(self**-exponent) if exponent % 1 == 0 else NotImplemented
+        if exponent < 2:
+            return self if exponent else 1.0
+        half = self ** (exponent // 2)
+        return half * half * self ** (exponent % 2)
+
+    def __abs__(self) -> "Scalar":
+        return magnitude(self)
+
+    # NumPy's functions of these names call them.
+    def sin(self) -> "Scalar":
+        return cos_sin(self)[1]
+
+    def cos(self) -> "Scalar":
+        return cos_sin(self)[0]
+
+    def sqrt(self) -> "Scalar":
+        return sqrt(self)
 
     __radd__ = __add__
     __rmul__ = __mul__

@@ -11,9 +11,8 @@ from pafp._kernels import kernels
 from pafp.dynamics.compiled import frame_kinematics
 from pafp.dynamics.kinematics import checked_positions, pose_and_jacobian
 from pafp.errors import InputError
-from pafp.model.coupling import mimic_map
 from pafp.model.link import Frame
-from pafp.model.ranges import joint_bounds, mid_range
+from pafp.model.ranges import joint_bounds, joint_periods, mid_range
 from pafp.model.robot import Robot, once_per_robot
 
 
@@ -100,12 +99,9 @@ def _solver(robot: Robot, frame: Frame, restarts: int) -> kernels.InverseKinemat
     low, high = np.maximum(lower, middle - np.pi), np.minimum(upper, middle + np.pi)
     starts = np.random.default_rng(0).uniform(low, high, (restarts, len(low)))
     moves_frame = pose_and_jacobian(robot, middle[None], frame)[1][0].any(axis=0)
-    periods = np.full(len(low), 2 * np.pi)
-    for link, (joint, ratio, _) in zip(robot.links, mimic_map(robot), strict=True):
-        periods[joint] *= not link.prismatic and ratio % 1 == 0
     return kernels.InverseKinematics(
         frame_kinematics(robot, frame),
-        np.array([lower, upper, periods]),
+        np.array([lower, upper, joint_periods(robot)]),
         np.where(moves_frame, starts, np.nan),
     )
 

@@ -7,6 +7,7 @@ import numpy as np
 from pafp import _checks
 from pafp._checks import Floats
 from pafp.errors import notice
+from pafp.model.coupling import mimic_map
 from pafp.model.link import HIGHER_LIMITS, Limits
 from pafp.model.robot import Robot, once_per_robot
 
@@ -44,6 +45,14 @@ def _rate(limits: Limits, name: str) -> float:
 def joint_bounds(robot: Robot) -> tuple[Floats, Floats]:
     lower, upper = np.array([(x.lower, x.upper) for x in joint_limits(robot)], float).T
     return lower, upper
+
+
+def joint_periods(robot: Robot) -> Floats:
+    """One turn, for each joint that then leaves the whole robot as it was; 0 for the others."""
+    periods = np.full(robot.n_joints, 2 * np.pi)
+    for link, (joint, ratio, _) in zip(robot.links, mimic_map(robot), strict=True):
+        periods[joint] *= not link.prismatic and ratio % 1 == 0
+    return periods
 
 
 @once_per_robot

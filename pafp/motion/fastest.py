@@ -14,8 +14,8 @@ from pafp._reachability import Grid, path_states
 from pafp.dynamics.exact import inverse_dynamics
 from pafp.errors import InputError, notice
 from pafp.model.robot import Robot, check_robot
-from pafp.motion.law import Law, hermite
-from pafp.motion.limits import higher_limits, rate_limits
+from pafp.motion.law import Law
+from pafp.motion.limits import as_law, higher_limits, rate_limits
 from pafp.motion.path_grid import PathGrid
 from pafp.motion.trajectory import Trajectory, sample_times
 
@@ -65,7 +65,7 @@ def fastest_move(
     """
     check_robot(robot)
     dt = _checks.positive("dt", dt)
-    grid = PathGrid(_as_law(robot, law))
+    grid = PathGrid(as_law(robot, law))
     limits = _limits(robot, velocity=velocity, acceleration=acceleration, effort=effort)
     if np.isinf(np.minimum(limits.acceleration, limits.effort))[grid.slope.any(axis=0)].all():
         raise _unbounded(robot)
@@ -86,20 +86,6 @@ def fastest_move(
         f"the path is too rough near {times[intervals[beyond[0]]]:.3g} s to be timed within the "
         "limits. Smooth it (--smooth HZ), or scale its time evenly (fastest)."
     )
-
-
-def _as_law(robot: Robot, law: Law | Trajectory) -> Law:
-    if isinstance(law, Trajectory):
-        if len(law) < 2:
-            raise InputError("the move has a single sample, so there is nothing to time.")
-        states = np.array([law.q, law.qd, law.qdd])
-        law = hermite(law.t, states[:, :-1], states[:, 1:])
-    _checks.instance("law", law, Law, "pafp.motion.spline_law")
-    if law.n_joints != robot.n_joints:
-        raise InputError(
-            f"the path has {law.n_joints} joints, but {robot.name!r} has {robot.n_joints}."
-        )
-    return law
 
 
 def _limits(robot: Robot, **given: ArrayLike | None) -> _Limits:

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from pafp import _checks
 from pafp._checks import Floats
 from pafp.dynamics.exact import inverse_dynamics
 from pafp.errors import InputError, notice
 from pafp.model.link import HIGHER_LIMITS
 from pafp.model.ranges import joint_bounds, joint_limits
 from pafp.model.robot import Robot
-from pafp.motion.law import Law, piece_at, piece_ranges
+from pafp.motion.law import Law, hermite, piece_at, piece_ranges
 from pafp.motion.trajectory import Trajectory, check_move
 
 _PROBES = 4000
@@ -54,6 +55,21 @@ def _higher_shares(robot: Robot, move: Trajectory, law: Law | None = None) -> Fl
     shares: Floats = peaks / limits
     shares[:2] = np.maximum(shares[:2], abs(move.qdd).max(axis=0) / limits[:2].max(axis=0))
     return shares
+
+
+def as_law(robot: Robot, law: Law | Trajectory) -> Law:
+    """A Trajectory's samples are joined by quintics."""
+    if isinstance(law, Trajectory):
+        if len(law) < 2:
+            raise InputError("the move has a single sample, so there is no path between any.")
+        states = np.array([law.q, law.qd, law.qdd])
+        law = hermite(law.t, states[:, :-1], states[:, 1:])
+    _checks.instance("law", law, Law, "pafp.motion.spline_law")
+    if law.n_joints != robot.n_joints:
+        raise InputError(
+            f"the path has {law.n_joints} joints, but {robot.name!r} has {robot.n_joints}."
+        )
+    return law
 
 
 def between_waypoints(times: Floats, t: float) -> str:

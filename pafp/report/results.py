@@ -19,10 +19,12 @@ from pafp.model.robot import Robot
 from pafp.motion.trajectory import Trajectory, check_move
 from pafp.pipeline.comparison import Comparison
 from pafp.pipeline.schedule import Timing
+from pafp.planning.bounds import EffortBounds
 from pafp.planning.planner import Plan
 from pafp.planning.sharing import LoadShare
 from pafp.planning.sizing import Sizing
 from pafp.report import design, identification, planning, plots, study, summaries
+from pafp.report.bounds import bounds_tables
 from pafp.report.firmware import verification_table
 from pafp.report.stability import plot_radius, stability_table
 from pafp.report.study_cases import read_cases
@@ -79,6 +81,8 @@ def tables(result: object) -> list[Table | str]:
             return [verification_table(_robot(result.simulated), result)]
         case Plan():
             return [planning.plan_table(_robot(result), result, result.law.sample())]
+        case EffortBounds():
+            return [*bounds_tables(result)]
         case Sizing():
             return [planning.sizing_table(None, result)]
         case LoadShare():

@@ -93,3 +93,25 @@ def test_bench(run):
     found = json.loads(run("bench", "planar2", "--samples", 256, "--json")[0])
     assert found["simd"] == pafp.SIMD
     assert min(found["ns_per_sample"].values()) > 0
+
+
+@pytest.mark.parametrize(
+    ("line", "option"),
+    [
+        ("timing planar2 --unit 0.01", "--unit"),
+        ("timing planar2 --ranks 2", "--ranks"),
+        ("compare planar2 sweep --block 8", "--block"),
+        ("torques planar2 sweep --smooth 5", "--smooth"),
+        ("move planar2 sweep --degrees", "--degrees"),
+        ("stability planar2 sweep --scheme exact --periods 0.01 --dt 0.02", "--dt"),
+        ("info planar2 --mimic", "--mimic"),
+        ("info planar2 --package a=b", "--package"),
+        ("info planar2 --xacro-arg a=1", "--xacro-arg"),
+        ("info --payload 1", "--payload"),
+        ("plan energy three_link --start 0,0,0 --goal 0.1,0,0 --method slsqp --seed 0", "--seed"),
+    ],
+)
+def test_an_option_that_has_no_effect_is_named(run, line, option):
+    assert (
+        f"note: {option} ({option[2:].replace('-', '_')}=) has no effect" in run(*line.split())[1]
+    )

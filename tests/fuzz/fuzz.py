@@ -10,11 +10,13 @@ import warnings
 from pathlib import Path
 
 import atheris
+import numpy as np
 
 with atheris.instrument_imports(include=["pafp"]):
     import pafp
     from pafp import motion
     from pafp.cli import loop, options
+    from pafp.files.containers import bags  # noqa: F401
 
 ARM = pafp.load_robot("planar2")
 ROWS = [f"{k / 50},{0.1 + k * k / 5000},{0.4 - k / 200}" for k in range(12)]
@@ -43,6 +45,9 @@ URDF = """<robot name="a" version="1.2"><link name="base"/><link name="tool"/>
 <joint name="k" type="fixed"><parent link="arm"/><child link="tool"/></joint></robot>
 """
 TABLES = [
+    "\n".join(ROWS),
+    "timestamp,episode_index,observation.state\n"
+    + "".join(f'0.{k},0,"[0.{k // 2}, 0.2]"\n' for k in range(10, 40)),
     "\n".join(["t,q1,q2", *ROWS]),
     "\n".join(["time [ms];q1 [deg];q2 [deg]", *ROWS]).replace(",", ";").replace(".", ","),
     "\n".join(["timestamp actual_q_0 actual_q_1", *ROWS]).replace(",", " "),
@@ -61,9 +66,31 @@ def option_strings(path):
         loop.load_plant(text, False)
 
 
+def small_bags():
+    from rosbags import rosbag1, rosbag2
+    from rosbags.typesys import Stores, get_typestore
+
+    kind, none = "sensor_msgs/msg/JointState", np.zeros(0)
+    with tempfile.TemporaryDirectory() as folder:
+        mcap = {"version": 9, "storage_plugin": rosbag2.StoragePlugin.MCAP}
+        writers = rosbag1.Writer(Path(folder, "a.bag")), rosbag2.Writer(Path(folder, "b"), **mcap)
+        for ros1, writer in zip((True, False), writers, strict=True):
+            store = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_HUMBLE)
+            pack, types = store.serialize_ros1 if ros1 else store.serialize_cdr, store.types
+            with writer:
+                connection = writer.add_connection("/s", kind, typestore=store)
+                for k in range(4):
+                    stamp = types["builtin_interfaces/msg/Time"](1, k * 10**7)
+                    head = types["std_msgs/msg/Header"](*[0] * ros1, stamp, "")
+                    state = types[kind](head, ["joint1", "joint2"], np.full(2, k / 99), none, none)
+                    writer.write(connection, k, pack(state, kind))
+        return [path.read_bytes() for path in Path(folder).rglob("*.[bm][ac]*")]
+
+
 # The name of the input file, its parser, and inputs to start from.
 TARGETS = {
     "tables": ("a.csv", lambda path: pafp.load_trajectory(path, ARM), TABLES),
+    "bags": ("a.mcap", lambda path: pafp.load_trajectory(path, ARM), small_bags()),
     "urdf": ("a.urdf", pafp.load_robot, [URDF]),
     "gal": ("a.gal", lambda path: motion.load_program(path, ARM), [GAL]),
     "options": ("a.txt", option_strings, ["1,2,3", "auto", "payload=2,noise=1e-3:2e-3,seed=3"]),
@@ -76,7 +103,7 @@ def main():
     corpus = Path(folder, target)
     corpus.mkdir(parents=True, exist_ok=True)
     for k, seed in enumerate(seeds):
-        (corpus / f"seed{k}").write_text(seed)
+        (corpus / f"seed{k}").write_bytes(seed if isinstance(seed, bytes) else seed.encode())
     warnings.simplefilter("ignore", pafp.PafpWarning)
     warnings.simplefilter("error", RuntimeWarning)
     with tempfile.TemporaryDirectory() as scratch:

@@ -176,3 +176,28 @@ def test_the_shell_of_an_interactive_step_is_one_process(tmp_path):
     assert "RMS torque error" in succeed(python("-c", shell, env=step))
     # A step started from that shell has the variable, but no terminal.
     assert "started 4 copies" in command("compare", "planar2", "sweep", env=step).stderr
+
+
+def test_a_batch_script_that_inherits_a_steps_variables_is_one_process():
+    step = {"SLURM_STEP_NUM_TASKS": "4", "SLURM_STEP_TASKS_PER_NODE": "4", "SLURM_PROCID": "0"}
+    step |= {"PMI_SIZE": "4", "PMI_RANK": "0", "SLURM_GTIDS": "0"}
+    assert "RMS torque error" in succeed(command("compare", "planar2", "sweep", env=step))
+
+
+def test_copies_that_reach_their_launcher_by_a_port_work_together():
+    if not pafp.pipeline.mpi.library_name().startswith("MPICH"):
+        pytest.skip("-pmi-port is MPICH's")
+    words = [MPIEXEC, "-pmi-port", "-hosts", "127.0.0.1", "-n", "2", sys.executable, "-m", "pafp"]
+    options = {"env": os.environ | ENVIRONMENT, "stdin": subprocess.DEVNULL, "timeout": 60}
+    for line, text in (("compare planar2 sweep", "RMS torque"), ("info planar2", "2 joints")):
+        assert subprocess.check_output(words + line.split(), text=True, **options).count(text) == 1
+
+
+@pytest.mark.parametrize(
+    ("other", "cause"), [("true", "another has ended"), ("sleep 50", "not within 3 s")]
+)
+def test_a_command_that_only_one_task_starts_gives_up(tmp_path, other, cause):
+    script = f"if [ $RANK = 0 ]; then pafp compare planar2 sweep; else {other}; fi"
+    result = in_two_shells(script, tmp_path, PAFP_START_TIMEOUT="3")
+    assert result.returncode
+    assert result.stderr.count(cause) == 1

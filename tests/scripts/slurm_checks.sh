@@ -80,6 +80,23 @@ check_array() {
     [[ $(cat slurm-*.out | grep -c '(18 computed now') == 4 ]]
 }
 
+check_array_sent_from_a_prompt() { # its tasks inherit the variables of that step
+    from_manual array.sbatch
+    printf '#!/bin/sh\n[ -t 0 ] || exit 0\nsbatch --parsable array.sbatch >job\n' >shell
+    chmod +x shell
+    timeout 40 "$bin/python" -c 'import pty, sys; pty.spawn(sys.argv[1:])' \
+        srun -n 4 --mpi=pmi2 --pty ./shell
+    job=$(cat job)
+    await 90 ended "$job"
+    completed
+    cmp sweep/results.csv "$serial"
+}
+
+check_one_task_alone() {
+    refused "needs every task" srun -n 2 --mpi=pmi2 sh -c \
+        "[ \$SLURM_PROCID = 1 ] || $pafp compare planar2 sweep"
+}
+
 check_stale_file() { # rank 1 sees another file under the same path, as another node might
     printf 'kind = "torque-error"\n[grid]\nrobot = "planar2"\ntrajectory = "move.csv"\n' >study.toml
     cp "$here/../samples/move.csv" .
