@@ -18,7 +18,7 @@ ROOT = TESTS.parent
 REFERENCE = ROOT / "docs" / "reference"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-SLOW = {"README.md", "design.md", "gradients.md", "tutorial.md"}
+SLOW = {"README.md", "design.md", "gradients.md", "gravity.md", "tutorial.md"}
 
 
 def name_of(page):

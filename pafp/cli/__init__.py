@@ -55,7 +55,9 @@ class _Overview(TyperGroup):
         room = formatter.width - width - 4
         for title, names in _BY_JOB.items():
             rows = [(k.ljust(width), self.commands[k].get_short_help_str(room)) for k in names]
-            with formatter.section(title):
+            formatter.write("\n" * (title != next(iter(_BY_JOB))))
+            formatter.write_heading(title)
+            with formatter.indentation():
                 formatter.write_dl(rows)
 
 

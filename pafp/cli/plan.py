@@ -52,6 +52,11 @@ def energy(
     sample_times(duration or deadline, dt, arm.n_joints)  # a bad --dt fails before the search
     if duration is not None:
         no_effect("beside --duration", **given(deadline=deadline))
+    chosen = given(passes=passes, timing=timing, seed=seed)
+    used = method or ("slsqp" if objective == "time" else "gradient")
+    no_effect(
+        f"as the method is {used}", **{k: x for k, x in chosen.items() if used not in _USERS[k]}
+    )
     task = Task(arm, *ends, duration=duration, deadline=deadline, objective=objective)
     unit, tell = "s" if objective == "time" else "J", now_and_then(1.0)
     settings: dict[str, Any] = {"spline": spline, "knots": knots, "passes": passes, "seed": seed}

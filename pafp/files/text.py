@@ -52,6 +52,8 @@ def find_file(kind: str, source: object, built_in: list[str]) -> Path:
 @contextmanager
 def reading(path: Path, most_bytes: int) -> Iterator[BinaryIO]:
     """Open a user's file, refusing one that is too large."""
+    if "\0" in str(path):  # as a name from within another file may have
+        raise InputError(f"{printable(str(path)):.200}: no file can have that name.")
     note_input(path)
     try:
         with path.open("rb") as stream:

@@ -20,7 +20,12 @@ def effort_scales(measured: Floats, modelled: Floats, others: Floats) -> tuple[F
         pair = np.column_stack([measured[:, j], modelled[:, j]])
         effort, model = (pair - others[:, j] @ np.linalg.lstsq(others[:, j], pair)[0]).T
         size = np.linalg.norm(model)
-        if size > 1e-6 * np.linalg.norm(modelled) and size > 0.05 * np.linalg.norm(pair[:, 1]):
+        varies = pair[:, 1].std() > 0.02 * abs(pair[:, 1]).max()  # or friction could hold it all
+        if (
+            varies
+            and size > 1e-6 * np.linalg.norm(modelled)
+            and size > 0.05 * np.linalg.norm(pair[:, 1])
+        ):
             shares[j] = (effort @ model / size) ** 2 / max(effort @ effort, 1e-300)
             scales[j] = effort @ model / size**2 if shares[j] > _SHOWN else np.nan
     return scales, shares

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pafp import _checks
-from pafp._checks import Floats, default, given
+from pafp._checks import Floats
 from pafp._display import Plotted
-from pafp.errors import InputError, no_effect
+from pafp.errors import InputError
 from pafp.model.robot import Robot
 from pafp.motion.law import Law
 from pafp.motion.limits import fastest_duration
@@ -27,15 +27,6 @@ from pafp.planning.search import Search
 from pafp.planning.task import INFEASIBLE, Judge, Samples, Task, law_samples
 from pafp.planning.time_splines import SPLINES, TimeSplines
 
-_ON_A_GRID = ("gradient", "combined", "mdp", "phase")
-_USERS = {  # the methods that each setting bears on
-    "most_knots": ("gradient", "combined", "powell"),
-    "passes": _ON_A_GRID,
-    "points": (*_ON_A_GRID, "full"),
-    "spacing": (*_ON_A_GRID, "full"),
-    "timing": ("phase",),
-    "seed": ("annealing", "evolution"),
-}
 METHODS = (
     "gradient",
     "combined",
@@ -79,13 +70,13 @@ def plan_move(
     method: str | None = None,
     spline: str = "c2",
     knots: int | None = None,
-    most_knots: int = default(17),
-    passes: int = default(40),
-    points: int = default(3),
-    spacing: float = default(0.2),
+    most_knots: int = 17,
+    passes: int = 40,
+    points: int = 3,
+    spacing: float = 0.2,
     initial: Law | Sequence[ArrayLike] | None = None,
-    timing: str = default("stretch"),
-    seed: int = default(0),
+    timing: str = "stretch",
+    seed: int = 0,
     comm: Comm | None = None,
     progress: Callable[[str, float], None] | None = None,
 ) -> Plan:
@@ -121,9 +112,6 @@ def plan_move(
         _checks.one_of("method", method, METHODS)
         _checks.one_of("spline", spline, SPLINES)
         _checks.one_of("timing", timing, TIMINGS)
-        chosen = given(most_knots=most_knots, passes=passes, points=points, spacing=spacing)
-        chosen |= given(timing=timing, seed=seed)
-        no_effect(f"on {method!r}", **{k: x for k, x in chosen.items() if method not in _USERS[k]})
         count = (3 if method == "powell" else 5) if knots is None else knots
         knots = _checks.whole("knots", count, 3, _MOST_KNOTS)
         family = TimeSplines(spline, knots, judge.ends, judge.end_velocities)

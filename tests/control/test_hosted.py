@@ -13,7 +13,9 @@ import pafp
 from pafp.control import Hosted
 from pafp.dynamics.joint_inertia import mobility
 
-pytestmark = pytest.mark.filterwarnings("ignore:assumed for", "ignore:the tip of")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:assumed for", "ignore:the tip of", "ignore:.*placeholders"
+)
 
 LIFT = slider(mass=2.0).with_gravity((-9.81, 0, 0))
 YAM_GAINS = {"kp": [80] * 3 + [10] * 3, "kd": [5, 5, 5, 1.5, 0.5, 0.3]}

@@ -94,7 +94,8 @@ def test_still_mimic_fingers_and_massless_links(massless):
 def test_efforts_that_no_real_arm_needs_still_give_a_real_one():
     move = wavy_move(2, 3000, dt=0.002)
     log = logged(real_arm(PLANAR), move)
-    fit = identify.fit_dynamics(PLANAR, identify.Log(log.dt, log.q, -log.tau), holdout=0)
+    with pytest.warns(pafp.PafpWarning, match="the other sign"):
+        fit = identify.fit_dynamics(PLANAR, identify.Log(log.dt, log.q, -log.tau), holdout=0)
     assert all(link.inertia.physical for link in fit.robot.links)
     assert np.linalg.eigvalsh(pafp.mass_matrix(fit.robot, move.q)).min() > 0
 

@@ -25,6 +25,7 @@ ARM = """<mujoco model="arm"><option gravity="0.5 0 -9.7"><flag constraint="disa
     <body><joint/><geom size="0.03" pos="0.1 0 0"/></body>
   </body></body></worldbody>
 <actuator><motor joint="pan" gear="50" ctrlrange="-2 2"/></actuator></mujoco>"""
+CONSTRAINED = ARM.replace('<flag constraint="disable"/>', "")
 
 
 def load(text, **options):
@@ -68,7 +69,7 @@ def test_friction_and_limits():
 
 def test_an_equality_couples_joints_about_their_refs():
     tie = '<equality><joint joint1="tilt" joint2="pan" polycoef="0.1 2 0 0 0"/></equality>'
-    text = ARM.replace("<actuator>", f"{tie}<actuator>")
+    text = CONSTRAINED.replace("<actuator>", f"{tie}<actuator>")
     mimic = load(text, mimic=True).links[1].mimic
     assert (mimic.multiplier, mimic.offset) == pytest.approx((2, 0.1 - np.radians(90)))
     with pytest.warns(pafp.PafpWarning, match="independently: tilt"):
@@ -91,7 +92,7 @@ TENDON = '<tendon><fixed name="t" stiffness="1"><joint joint="pan" coef="1"/></f
 )
 def test_what_cannot_carry_over_is_named(old, new, words):
     with pytest.warns(pafp.PafpWarning, match=f"leaves out .*{words}"):
-        assert load(ARM.replace(old, new)).n_joints == 5
+        assert load(CONSTRAINED.replace(old, new)).n_joints == 5
 
 
 REPLICAS = '<replicate count="999"><replicate count="999"><site/></replicate></replicate>'

@@ -75,7 +75,7 @@ def test_variants_equal_the_clean_file(load, variant, encoding):
         (TEXT.replace("0.35", "0,35"), "line 4: 8 values, but 7 headings"),
         (VARIANTS["semicolons"].replace("0,35", "1.234"), "line 4: .*decimal mark is ','"),
         (TEXT[:-10] + "\n", "line 6: 5 values"),
-        ("\n".join(ROWS), "line 1: no position column"),
+        ("\n".join(ROWS), "has no header row"),
         (HEADER, "no rows follow"),
         ("\n", "the file is empty"),
     ],

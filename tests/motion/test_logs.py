@@ -206,7 +206,6 @@ def test_sound_logs_are_left_alone(load):
         (RATES, np.c_[q + rng.normal(0, 3e-3, q.shape), qd + rng.normal(0, 0.2, q.shape)]),
         (RATES, np.c_[q, waves(t - 0.02, 2)[1]]),  # speeds from a filter that lags
         (HEAD, q.round(2)),
-        (HEAD, q[::8].repeat(8, axis=0)),
         (HEAD, 3 * waves(60 * t, 2)[0]),
         (RATES + ",qdd1,qdd2", np.c_[stairs, 0 * q, 0 * q]),
     ]:

@@ -23,3 +23,9 @@ def test_a_library_holds_only_points(tmp_path):
     (tmp_path / "job.gal").write_text("LIBRARY job.gal\n")
     with pytest.raises(pafp.InputError, match="line 1: a point library cannot hold LIBRARY"):
         motion.load_program(tmp_path / "job.gal", ARM)
+
+
+def test_a_library_whose_name_no_file_can_have(tmp_path):
+    (tmp_path / "a.gal").write_text("LIBRARY " + "x" * 200 + "\0y\n")
+    with pytest.raises(pafp.InputError, match="no file can have that name"):
+        pafp.motion.load_program(tmp_path / "a.gal", pafp.load_robot("planar2"))

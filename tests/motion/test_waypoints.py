@@ -69,7 +69,7 @@ def test_a_rounded_pose_becomes_the_nearest(load, tmp_path):
 
     around = np.random.default_rng(0).normal(q, 1e-5, (200, 2))
     assert miss(*q) <= miss(*around.T).min() < 1e-4
-    with pytest.raises(pafp.InputError, match=r"out of reach.*'tolerance' allows 1e-06"):
+    with pytest.raises(pafp.InputError, match=r"did not bring.*'tolerance' allows 1e-06"):
         load("planar2", points, tolerance=1e-6)
     program = tmp_path / "a.gal"
     program.write_text("HERE HOME,J 0.2 0.6\nHERE A,W 1.519 1.191 0 0 0 0.930\nMOVE A\nMOVE A\n")
