@@ -22,6 +22,11 @@ from pafp.planning.task import Task
 from pafp.report.summaries import json_numbers
 from pafp.report.table import print_table
 
+_USERS = {  # the methods that each option bears on
+    "passes": ("gradient", "combined", "mdp", "phase"),
+    "timing": ("phase",),
+    "seed": ("annealing", "evolution"),
+}
 Period = Annotated[float, Seconds(help="The sample period.")]
 
 
