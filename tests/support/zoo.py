@@ -21,7 +21,8 @@ needs_yam = pytest.mark.skipif(not YAM.exists(), reason="no YAM; see docs/develo
 
 def yam_arm():
     """The six joints, with their drives."""
-    arm = pafp.load_robot(YAM).with_locked(["joint7", "joint8"])
+    with pytest.warns(pafp.PafpWarning, match="placeholders"):
+        arm = pafp.load_robot(YAM).with_locked(["joint7", "joint8"])
     return arm.with_drives(["damiao-4340"] * 3 + ["damiao-4310"] * 3)
 
 
