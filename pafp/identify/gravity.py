@@ -30,6 +30,8 @@ _TOOL_DOUBT = 0.25  # share of the arm's mass
 _SCALE_DOUBT, _LEAST_SCALE_DOUBT = 0.3, 0.01
 _SHOWN = 0.1  # the uncertainty up to which a scale counts as found
 _STRAIN = 6.0  # times its doubt, by which no link of a right model changes
+_LIGHT = 0.1  # share of the greatest load
+_FAR = math.log(1.5)  # a wrong scale that would use up a design's gain margin
 _ROUNDS, _FOLDS = 6, 10
 
 
@@ -155,6 +157,9 @@ class _Problem:
         """The robot's own, unless they are plainly off in every joint that shows."""
         own = torque_scales(self.robot)
         scales, shares = effort_scales(self.measured * own, self.nominal, self.ways[..., None])
+        # A tool can reverse the small load of a wrist.
+        sizes = abs(self.nominal).mean(axis=0)
+        shares[(scales < 0) & (sizes < _LIGHT * sizes.max())] = 0.0
         wrong = implausible(scales, shares)
         if (wrong < 0).any():
             raise InputError(scale_problem(self.robot, scales, wrong))
@@ -208,10 +213,8 @@ class _Problem:
             if not self.absolute:  # most scales are taken to be right, and a few to be far off
                 moved = (values - self.start)[of_scales]
                 self.doubt[of_scales] = np.hypot(moved, _LEAST_SCALE_DOUBT).clip(max=_SCALE_DOUBT)
-        doubt, after = (
-            self._scale_doubt(slopes, posterior, inverse),
-            self._held_out(values, slopes, used),
-        )
+        doubt = self._scale_doubt(slopes, posterior, inverse)
+        after = self._held_out(values, slopes, used)
         strain = abs((values - self.start) / self.doubt)[: -2 * n].reshape(-1, 4)
         self.strained = [
             k.name for k, x in zip(self.robot.links, strain, strict=True) if x.max() > _STRAIN
@@ -292,6 +295,8 @@ def _give_notices(robot: Robot, fit: GravityFit, problem: _Problem) -> None:
             f"most poses were approached from one side in {listing(lopsided)}, so friction may "
             "pass for weight there. Approach each from both sides, as excite --poses does."
         )
+    hidden = np.isnan(fit.uncertainty)
+    changes = abs(np.log(fit.torque_scale / torque_scales(robot)))
     error, size = (np.sqrt((x**2).mean(axis=0)) for x in (fit.after - fit.measured, fit.measured))
     if error.max() > 0.15 * size.max():
         notice(
@@ -302,4 +307,9 @@ def _give_notices(robot: Robot, fit: GravityFit, problem: _Problem) -> None:
         notice(
             f"the fit changes {listing(problem.strained)} far beyond the usual errors of a model. "
             "Unless the robot's masses are made up, check the joints' zeros and signs."
+        )
+    elif (changes[~hidden] > _FAR).any() and len(kept := names[hidden & (changes < _FAR)]):
+        notice(
+            "some drives are far off their scale, and the poses do not show that of "
+            f"{listing(kept)}. If those are alike, set their torque_scale before you use any gains."
         )

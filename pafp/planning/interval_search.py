@@ -122,10 +122,8 @@ class _Search:
         self.boxes, self.bounds = np.empty((room, width)), np.empty(room)
         self.edges = np.empty(room, np.intp)
         self.used = self.judged = self.waiting = 0
-        self.floor, self.x = (
-            math.inf,
-            np.full(width // 2, np.nan),
-        )  # the least bound that was let go
+        self.floor = math.inf  # the least bound that was let go
+        self.x = np.full(width // 2, np.nan)
         self.crowded = False
 
     def take(self, boxes: Floats) -> None:

@@ -147,3 +147,17 @@ def test_a_log_without_rests_is_refused(run, tmp_path):
     move = excite(ARM, harmonics=2, period=2, dt=0.01).move
     path = saved(tmp_path / "log.csv", move.t, move.q, move.q)
     assert "never stands still" in run("identify", "gravity", UR5, path, "--rest", 1, status=2)[1]
+
+
+def test_a_tool_may_reverse_the_load_of_a_wrist():
+    robot, q = ARM.with_payload(0.2, center=(0.05, 0, 0)), poses(40)
+    true = robot.with_payload(1.0, center=(-0.08, 0, 0))
+    fit = fit_gravity(robot, q, holding(true, q))
+    assert holding(fit.robot, q) / fit.torque_scale == pytest.approx(holding(true, q), abs=0.01)
+
+
+def test_a_scale_that_is_far_off_casts_doubt_on_those_that_do_not_show():
+    q = poses(60)
+    with pytest.warns(pafp.PafpWarning, match="do not show that of shoulder_pan_joint"):
+        fit = fit_gravity(ARM, q, noisy(holding(TRUE, q) / [1, 1, 4, 1, 1, 1]))
+    assert fit.torque_scale[2] == pytest.approx(4, rel=0.06)
