@@ -7,7 +7,7 @@ import numpy as np
 from pafp._checks import Floats
 from pafp.dynamics.exact import inverse_dynamics
 from pafp.model.ranges import joint_bounds, mid_range
-from pafp.model.ratings import without_placeholders
+from pafp.model.ratings import placeholder_efforts, without_placeholders
 from pafp.model.robot import Robot
 from pafp.motion.limits import ramp_limits, rate_limits
 
@@ -24,6 +24,8 @@ def sweep(robot: Robot, duration: float) -> Callable[[Floats, int], Floats]:
     size = np.minimum([_REACH[link.type] for link in robot.joints], _MARGIN * (upper - lower) / 2)
     middle = np.clip(mid_range(robot), lower + size, upper - size)
     speed_limit, effort_limit = rate_limits(without_placeholders(robot))
+    if len(placeholder_efforts(robot)) < robot.n_joints:  # some limits are real, so these may be
+        speed_limit = rate_limits(robot)[0]
     size = np.minimum(size, _MARGIN * speed_limit * duration / _PHASE.deriv()(0.5))
     lead = _GOLDEN_ANGLE * np.arange(robot.n_joints)
 
