@@ -1,12 +1,14 @@
 """The check of a log's efforts against the model: their scale and their sign."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pafp._checks import Floats
 from pafp.errors import listing, notice
 from pafp.model.robot import Robot
 
 _SHOWN, _CERTAIN = 0.5, 0.8  # shares of what friction leaves, that the model must explain
+_LIGHT = 0.1  # share of the greatest load
 _PLAUSIBLE = 1.6  # the factor by which a model's masses may be off
 
 
@@ -35,6 +37,12 @@ def implausible(scales: Floats, shares: Floats) -> Floats:
     """The scales that no error of the masses explains, and NaN for the others."""
     wrong = (shares > _CERTAIN) & ((scales < 1 / _PLAUSIBLE) | (scales > _PLAUSIBLE))
     return np.where(wrong, scales, np.nan)
+
+
+def lightly_loaded(modelled: Floats) -> NDArray[np.bool_]:
+    """The joints whose load a tool can multiply or reverse."""
+    sizes = abs(modelled).mean(axis=0)
+    return np.asarray(sizes < _LIGHT * sizes.max())
 
 
 def scale_problem(robot: Robot, scales: Floats, wrong: Floats) -> str:
@@ -73,7 +81,9 @@ def check_moving_efforts(
     moving = (speed != 0) | ~speed.any(axis=0)  # at rest, friction may hold any effort
     others = np.stack([change, speed, np.sign(speed)], axis=-1) * moving[..., None]
     scales, shares = effort_scales(measured * moving, modelled * moving, others)
-    wrong = implausible(scales, shares)
+    wrong, light = implausible(scales, shares), lightly_loaded(modelled)
+    if np.isnan(wrong[~light]).all():  # then a tool is the likelier cause
+        wrong[light & (abs(wrong) > _PLAUSIBLE)] = np.nan
     # Where the model does not show, friction must still take energy out.
     for j in np.flatnonzero(np.isnan(scales) & (speed > 0).any(axis=0) & (speed < 0).any(axis=0)):
         effort, way = measured[moving[:, j], j], np.sign(speed[moving[:, j], j])

@@ -16,7 +16,7 @@ from pafp._display import Plotted
 from pafp.dynamics.derivatives import inertial_parameters, regressor
 from pafp.dynamics.exact import inverse_dynamics
 from pafp.errors import InputError, PafpWarning, listing, notice
-from pafp.identify.effort_scale import effort_scales, implausible, scale_problem
+from pafp.identify.effort_scale import effort_scales, implausible, lightly_loaded, scale_problem
 from pafp.identify.parameters import LINK, with_drive
 from pafp.model.coupling import transmission
 from pafp.model.drives import torque_scales, with_torque_scales
@@ -30,7 +30,6 @@ _TOOL_DOUBT = 0.25  # share of the arm's mass
 _SCALE_DOUBT, _LEAST_SCALE_DOUBT = 0.3, 0.01
 _SHOWN = 0.1  # the uncertainty up to which a scale counts as found
 _STRAIN = 6.0  # times its doubt, by which no link of a right model changes
-_LIGHT = 0.1  # share of the greatest load
 _FAR = math.log(1.5)  # a wrong scale that would use up a design's gain margin
 _ROUNDS, _FOLDS = 6, 10
 
@@ -157,9 +156,7 @@ class _Problem:
         """The robot's own, unless they are plainly off in every joint that shows."""
         own = torque_scales(self.robot)
         scales, shares = effort_scales(self.measured * own, self.nominal, self.ways[..., None])
-        # A tool can reverse the small load of a wrist.
-        sizes = abs(self.nominal).mean(axis=0)
-        shares[(scales < 0) & (sizes < _LIGHT * sizes.max())] = 0.0
+        shares[(scales < 0) & lightly_loaded(self.nominal)] = 0.0
         wrong = implausible(scales, shares)
         if (wrong < 0).any():
             raise InputError(scale_problem(self.robot, scales, wrong))
