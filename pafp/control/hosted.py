@@ -23,6 +23,7 @@ from pafp.dynamics.compiled import exact_model
 from pafp.dynamics.exact import inverse_dynamics
 from pafp.errors import InputError, listing, notice
 from pafp.model.coupling import coupled_drives
+from pafp.model.drives import torque_scales
 from pafp.model.robot import Robot, check_robot
 from pafp.model.springs import gears
 from pafp.motion.resampling import states_at
@@ -129,9 +130,8 @@ class Hosted(BuiltIn):
 def gain_ranges(robot: Robot) -> Floats:
     """The most that kp and kd can be, shape (2, n)."""
     frames = [link.drive.ranges for link in robot.joints]
-    scales = [link.drive.torque_scale for link in robot.joints]
     most = np.array([(x.kp, x.kd) if x else (np.inf, np.inf) for x in frames])
-    return np.asarray(most.T * scales)
+    return np.asarray(most.T * torque_scales(robot))
 
 
 def within_ranges(robot: Robot, gains: Floats) -> Floats:

@@ -11,6 +11,7 @@ from pafp import _checks
 from pafp._checks import Floats
 from pafp.control.host_frames import BITS
 from pafp.errors import InputError
+from pafp.model.drives import torque_scales
 from pafp.model.robot import Robot, check_robot
 
 _TOPS = 2.0 ** np.array(list(BITS.values())) - 1
@@ -49,7 +50,7 @@ class Mounting(NamedTuple):
         )
         if (abs(signs) != 1).any():
             raise InputError(f"a sign is 1 or -1, not {signs[abs(signs) != 1][0]:g}.")
-        return cls(signs, zeros, np.array([link.drive.torque_scale for link in robot.joints]))
+        return cls(signs, zeros, torque_scales(robot))
 
     def to_drives(self) -> tuple[Floats, Floats]:
         """The factors on the five numbers of a command, and what is then added; shape (n, 5)."""
