@@ -170,8 +170,7 @@ cdef class Exchange:
 
     cdef readonly object states, efforts
     cdef Rank rank
-    cdef object packet, q, qd, qdd, tau, own, gathered
-    cdef double[::1] go_on
+    cdef object packet, go_on, q, qd, qdd, tau, own, gathered
     cdef Py_ssize_t index
     cdef bint midway
 

@@ -56,16 +56,18 @@ cdef class UserPredictor:
 
 
 cdef void open_wire(Wire* wire, Arena arena, held, int size, int lag) except *:
-    cdef const int32_t[::1] table = held
+    if held.dtype != np.int32 or held.ndim != 1 or not held.flags.c_contiguous:
+        raise ValueError("expected an int32 array")
+    cdef const int32_t* table = <int32_t*>cnp.PyArray_DATA(<cnp.ndarray?>held)
     cdef Py_ssize_t k
     cdef Py_ssize_t oldest = 0  # the age at which any message is first read
-    for k in range(len(table)):
+    for k in range(len(held)):
         if not (table[k - 1] if k else 0) <= table[k] <= max(k - lag, 0):
             raise ValueError("a wire cannot deliver messages early or out of order")
         if k and table[k] != table[k - 1]:
             oldest = max(oldest, k - table[k])
     arena.held.append(held)
-    wire.held = &table[0]
+    wire.held = table
     wire.lag = lag
     wire.size = size
     wire.depth = oldest + 1
@@ -81,9 +83,9 @@ cdef inline lanes encoded(Format format, lanes value) noexcept nogil:
 
 def encode(format, values):
     """Round a flat array in place, as a wire of that format does."""
-    cdef double[::1] numbers = values
+    cdef double* numbers = rows_of(values[None], 1, len(values), True).data
     cdef Format wire = Format(format[0], format[1], format[2])
-    for k in range(len(numbers)):
+    for k in range(len(values)):
         numbers[k] = lane(encoded(wire, splat(numbers[k])), 0)
 
 

@@ -252,7 +252,7 @@ cdef class Derivatives:
                     add_dot(power(column, above.axis_rate) * 2.0, row, above.axis.w), mass,
                 )
                 j = tree.links[j].parent
-            for k in range(sizeof(Subtree) // sizeof(lanes)):
+            for k in range(<int>(sizeof(Subtree) // sizeof(lanes))):
                 (<lanes*>&self.subtrees[link.parent])[k] += (<lanes*>body)[k]
         for k in range(t.count):
             slope = friction_slope(&t.drives[k], drive_speed(t, k, joints.qd))

@@ -1,4 +1,4 @@
-# The whole kernel module. Each variant compiles this once, for its own instruction set.
+# The whole kernel module. Its C is compiled once for each instruction set.
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
