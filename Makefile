@@ -4,9 +4,21 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # Tools call one another by name: cython-lint runs pycodestyle.
 export PATH := $(abspath $(BIN)):$(PATH)
+# Without cached bytecode, every process that a test starts would compile pafp's Python again.
+unexport PYTHONDONTWRITEBYTECODE
 COMPILED := setup.py pyproject.toml $(wildcard kernels/*.p* kernels/*/* scheduler/*)
 
-.PHONY: build reproduce test test-slow test-peers test-frameworks test-firmware test-install test-kill test-hosts test-slurm fuzz lint docs bench schemes studies sanitize clean
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q
+IN_PARALLEL := $(PYTEST) -n auto --maxprocesses 8 --dist worksteal
+# $(call tests,MARKS,PATHS). Ranks poll, and crawl if another test holds a core, so those come apart.
+define tests
+$(IN_PARALLEL) -m "not mpi $(1)" $(2)
+$(PYTEST) -m "mpi $(1)" $(2)
+endef
+
+.PHONY: build reproduce test test-slow test-peers test-frameworks test-firmware test-install \
+	test-floors test-aarch64 test-kill test-hosts test-slurm wheels fuzz lint docs bench schemes \
+	studies sanitize clean
 
 build: $(VENV)/.built
 
@@ -27,26 +39,37 @@ $(VENV)/.with-%: pyproject.toml | $(VENV)/.built
 reproduce: build
 	$(BIN)/pafp reproduce --ranks 6 -o results/mun
 
-# One test at a time: ranks that poll crawl when another test holds a core.
 test: build $(VENV)/.with-test
-	$(BIN)/python -m pytest -q -m "not slow"
+	$(call tests,and not slow)
 
 test-slow: build $(VENV)/.with-test
-	$(BIN)/python -m pytest -q -m slow
+	$(call tests,and slow)
 
 test-peers: build $(VENV)/.with-test $(VENV)/.with-peers
-	$(BIN)/python -m pytest -q tests/peers
+	$(call tests,,tests/peers)
 
 test-frameworks: build $(VENV)/.with-test $(VENV)/.with-jax $(VENV)/.with-torch
-	$(BIN)/python -m pytest -q tests/frameworks "tests/test_manual.py::test_examples_run[gradients.md]"
+	$(PYTEST) tests/frameworks "tests/test_manual.py::test_examples_run[gradients.md]"
 
 # Needs Debian's gcc-arm-none-eabi, libnewlib-arm-none-eabi and qemu-system-arm.
 test-firmware: build $(VENV)/.with-test
-	$(BIN)/python -m pytest -q tests/firmware/cortex_m4f.py
+	$(IN_PARALLEL) -rP tests/firmware/cortex_m4f.py
 
-FROM ?= wheel
-test-install: build
+FROM ?= sdist git
+test-install: build $(VENV)/.with-wheels
 	for route in $(FROM); do tests/scripts/install.sh $(BIN)/python $$route || exit 1; done
+
+PYTHONS ?= $(PYTHON)
+wheels: build $(VENV)/.with-wheels
+	for python in $(PYTHONS); do tests/scripts/wheel.sh $$python || exit 1; done
+
+# In a copy, since the kernels are built anew, with the oldest Cython and NumPy.
+test-floors:
+	tests/scripts/floors.sh $(PYTHON)
+
+# Needs Debian's gcc-aarch64-linux-gnu and qemu-user.
+test-aarch64: build $(VENV)/.with-wheels
+	tests/scripts/aarch64.sh $(BIN)/python $$(cat tests/kernel_tests.txt)
 
 test-kill: build
 	PYTHONPATH=tests $(BIN)/python tests/scripts/kill_and_resume.py 20
@@ -92,7 +115,7 @@ studies: build
 # The kernel tests on a copy of the package that is built with AddressSanitizer and UBSan.
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all
 sanitize: build $(VENV)/.with-test
-	$(BIN)/python -m pip install --quiet 'setuptools>=77' 'Cython>=3.1'
+	$(BIN)/python -m pip install --quiet 'setuptools>=77.0.3' 'Cython>=3.1'
 	CFLAGS='$(SANITIZE) -O1' LDFLAGS='$(SANITIZE)' $(BIN)/python setup.py -q build \
 		--build-base build/sanitize --build-lib build/sanitize/lib
 	cd build/sanitize/lib && for simd in $$($(abspath $(BIN))/python -I -c \

@@ -57,19 +57,19 @@ class Build(build_ext):
     """Translates each Cython file once, however many modules are compiled from it."""
 
     def build_extensions(self) -> None:
-        self.translations: dict[str, tuple[str, str]] = {}
+        self.translations: dict[str, str] = {}
         self.locks = defaultdict(threading.Lock)
         self.parallel = self.parallel or len(self.extensions)
         super().build_extensions()
 
     def build_extension(self, extension: Extension) -> None:
         (source,), name = extension.sources, extension.name.removeprefix("pafp.")
-        target = Path(self.build_temp) / f"{name}.c"
+        module, target = f"_{Path(source).stem}", Path(self.build_temp) / f"{name}.c"
         with self.locks[source]:
             if source not in self.translations:
-                self.translations[source] = name, self.translated(source, extension.name, target)
-        first, text = self.translations[source]
-        target.write_text(text.replace(f"PyInit_{first}", f"PyInit_{name}"), "utf-8")
+                self.translations[source] = self.translated(source, f"pafp.{module}", target)
+        text = self.translations[source].replace(f"PyInit_{module}", f"PyInit_{name}")
+        target.write_text(text, "utf-8")
         extension.sources = [str(target)]
         super().build_extension(extension)
         extension.sources = [source]

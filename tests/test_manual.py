@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import warnings
@@ -18,7 +19,21 @@ ROOT = TESTS.parent
 REFERENCE = ROOT / "docs" / "reference"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-SLOW = {"README.md", "design.md", "gradients.md", "gravity.md", "tutorial.md"}
+SLOW = [
+    "README",
+    "design",
+    "gradients",
+    "gravity",
+    "identification",
+    "mpi",
+    "planning",
+    "results",
+    "sharing",
+    "studies",
+    "timing",
+    "tutorial",
+    "tutorial-can",
+]
 
 
 def name_of(page):
@@ -35,6 +50,11 @@ def headings(page):
 
 def anchors(page):
     return [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings(page)]
+
+
+def marks_of(page):
+    applies = {"slow": page.stem in SLOW, "mpi": page.stem == "mpi"}
+    return [getattr(pytest.mark, name) for name, true in applies.items() if true]
 
 
 def run_line(line, run):
@@ -55,10 +75,7 @@ def run_line(line, run):
 
 @pytest.mark.parametrize(
     "page",
-    [
-        pytest.param(page, marks=[pytest.mark.slow] if name_of(page) in SLOW else [])
-        for page in filter(examples, PAGES)
-    ],
+    [pytest.param(page, marks=marks_of(page)) for page in filter(examples, PAGES)],
     ids=name_of,
 )
 def test_examples_run(page, run, tmp_path, monkeypatch):
@@ -75,7 +92,7 @@ def test_examples_run(page, run, tmp_path, monkeypatch):
         elif language == "output":
             for line in text.splitlines():
                 assert " ".join(line.split()) in " ".join(printed.split())
-        else:
+        elif not text.startswith("cc ") or shutil.which("cc"):  # a wheel is tried without one
             assert language == "sh"
             printed = "".join(run_line(line, run) for line in text.replace("\\\n", " ").split("\n"))
 

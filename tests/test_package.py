@@ -1,7 +1,10 @@
 import ast
+import inspect
 import re
 from collections import defaultdict
+from functools import cached_property
 from pathlib import Path
+from types import FunctionType
 
 import pytest
 from support.processes import TESTS, python, succeed
@@ -9,25 +12,15 @@ from support.processes import TESTS, python, succeed
 import pafp
 from pafp._kernels import AVAILABLE
 
-KERNEL_TESTS = [
-    *(
-        f"dynamics/test_{name}.py"
-        for name in ("exact", "inputs", "water", "kinematics", "derivatives", "specialized")
-    ),
-    "pipeline/test_schemes.py",
-    "pipeline/test_segments.py",
-    "control/test_simulation.py",
-    "control/test_plant.py",
-    "control/test_friction.py",
-    "release/test_samples.py",
-]
+KERNEL_TESTS = (TESTS / "kernel_tests.txt").read_text().split()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variant", [name for name in AVAILABLE if name != pafp.SIMD])
 def test_the_other_simd_variants_pass_the_kernel_tests(variant):
     env = {"PAFP_SIMD": variant}
     assert succeed(python("-c", "import pafp; print(pafp.SIMD)", env=env)).strip() == variant
-    files = [TESTS / name for name in KERNEL_TESTS]
+    files = [TESTS.parent / name for name in KERNEL_TESTS]
     succeed(python("-m", "pytest", "-q", "-p", "no:cacheprovider", *files, env=env, timeout=240))
 
 
@@ -62,7 +55,12 @@ def test_everything_exported_exists():
 def test_every_export_of_a_folder_is_documented(folder):
     module = getattr(pafp, folder)
     things = {name: getattr(module, name) for name in module.__all__}
-    assert [name for name, thing in things.items() if not thing.__doc__] == []
+    for name, cls in [item for item in things.items() if inspect.isclass(item[1])]:
+        kinds = FunctionType | property | cached_property | classmethod | staticmethod
+        members = [key for key, x in vars(cls).items() if key[0] != "_" and isinstance(x, kinds)]
+        things |= {f"{name}.{key}": getattr(cls, key) for key in members}
+    texts = {name: inspect.getdoc(thing) or f"{name}(" for name, thing in things.items()}
+    assert [name for name, text in texts.items() if text.startswith(f"{name}(")] == []
 
 
 def test_the_help_fits_one_screen(run):
@@ -87,4 +85,5 @@ def test_no_folder_uses_the_private_names_of_another():
             elif isinstance(node, ast.ImportFrom) and node.module != "pafp":
                 used |= {(path, alias.name) for alias in node.names}
     private = {name for names in own.values() for name in names if re.match("_[^_]", name)}
-    assert [(p.name, name) for p, name in used if name in private - own[p.parent]] == []
+    foreign = [(p.name, name) for p, name in used if name in private and name not in own[p.parent]]
+    assert foreign == []

@@ -28,7 +28,9 @@ def interpolate(
     """Derivatives of the quintic spline through the samples (of lower degree for few)."""
     from scipy.interpolate import make_interp_spline
 
-    spline = make_interp_spline(t, values, k=min(5, len(t) - 1), check_finite=False)
+    # Through five samples it is one quartic, whose knots SciPy 1.13 does not find by itself.
+    knots = np.repeat(t[[0, -1]], 5) if len(t) == 5 else None
+    spline = make_interp_spline(t, values, min(5, len(t) - 1), knots, check_finite=False)
     return [np.asarray(spline(at, order), np.float64) for order in orders]
 
 

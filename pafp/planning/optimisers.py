@@ -1,5 +1,6 @@
 """SciPy's optimisers on splines in time: Powell with knot refinement, and three baselines."""
 
+import warnings
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -123,7 +124,9 @@ def slsqp(search: Search, family: TimeSplines) -> None:
             "fun": lambda x, margin=margin: at(x.tobytes(), False)[1:] - margin * inner,
             "jac": lambda x: at(x.tobytes(), True)[1:],
         }
-        x = minimize(x0=x, **options).x
+        with warnings.catch_warnings():  # older SciPy tells of each step that it clips
+            warnings.filterwarnings("ignore", "Values in x were outside bounds")
+            x = minimize(x0=x, **options).x
         if problem.cost(x) < INFEASIBLE:
             break
     search.note("SLSQP")

@@ -38,6 +38,7 @@ def test_divergence_is_a_result(run):
     assert 0 < found["diverged_at"] < 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["compare", "torques", "simulate"])
 def test_plots_are_saved(run, name, tmp_path):
     out, _ = run(name, "stanford", "mun1", "--dt", 0.02, "--plot", tmp_path / "plot.png")

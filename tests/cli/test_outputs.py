@@ -91,6 +91,7 @@ def test_every_output_option_is_declared():
                 assert "Writes" in type(hint.__metadata__[-1]).__name__, (command, name)
 
 
+@pytest.mark.mpi
 @pytest.mark.parametrize(("output", "message"), [("move.csv", "replace"), ("no/a.csv", "exist")])
 @pytest.mark.slow
 def test_under_mpiexec(output, message):

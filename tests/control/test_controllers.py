@@ -127,6 +127,7 @@ def test_contact_raises_the_damping_for_a_while():
     assert drop[-1] == pytest.approx(0.125, abs=2e-3)
 
 
+@pytest.mark.slow
 def test_a_moment_turns_the_tip_about_its_own_soft_axis():
     robot = pafp.load_robot("stanford").with_gravity((0, 0, 0))
     move = standing([0.3, -1.5, 0.5, 0.2, 1.0, 0.1], 2, 0.01)

@@ -87,6 +87,7 @@ def test_the_users_plants_replace_the_default_ones():
     assert best.tracking_error == best.plant_errors[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("limit", "options"),
     [
@@ -103,6 +104,7 @@ def test_if_nothing_tracks_it_names_the_limit(limit, options):
     assert (found.recommended, found.limit) == (None, limit)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", [1, 1e-9])
 def test_the_page_is_self_contained(run, tmp_path, budget):
     options = ("--scheme", "predictive", "--tracking-budget", budget, "-o", tmp_path / "a.html")
@@ -177,6 +179,7 @@ def test_python_is_told_of_the_assumption_and_the_plants_span_the_class():
     assert [*rotors, *modes] == pytest.approx([0.005, 0.008, 0.03, 8, 15, 25], rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::pafp.PafpWarning")
 @pytest.mark.parametrize(("drives", "period"), [("direct", 250e-6), ("damiao-8009", 1e-3)])
 def test_no_period_is_shorter_than_a_drive_takes(drives, period):

@@ -151,6 +151,7 @@ def test_each_link_moves_as_in_mujoco(arm, resonance):
     assert run.chatter_percent.max() == pytest.approx(peer.scores(q, efforts)[1], abs=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arm", "highest"), [("ur5", [30, 10, 10, 7.5]), ("xarm7", [30, 7.5, 5, 5])]
 )

@@ -38,6 +38,7 @@ def streamed(true, move, commands, delay):
     return arm.scores(*found)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("path", "figures"), [(UR5, (0.198, 0.0075, 0.034)), (XARM7, (0.145, 0.0077, 0.027))]
 )
@@ -48,6 +49,7 @@ def test_inverting_the_springs_gains_what_the_prototype_did(path, figures):
         assert expected / 1.5 < error < expected * 1.5
 
 
+@pytest.mark.slow
 @needs_yam
 def test_each_level_of_feedforward_helps_the_yam_as_mujoco_shows():
     robot = yam_arm()
@@ -90,6 +92,7 @@ def test_the_margin_is_that_of_a_mass_under_a_sampled_damper():
     assert found.gain_margin == pytest.approx(2 * 2.0 / 1e-4 / 4000, rel=0.02)
 
 
+@pytest.mark.slow
 def test_live_commands_track_as_the_planned_ones_do():
     robot, move, law = geared(UR5)
     step = law.live(robot, dt=move.dt)

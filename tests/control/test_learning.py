@@ -74,6 +74,7 @@ def test_speed_learning_stops_within_a_step_of_the_analytic_limit():
     assert learn(servo_s(1600), found.command).status == "converged"
 
 
+@pytest.mark.slow
 def test_the_indicator_falls_with_saturation_but_late():
     def first(duration, top_speed):
         found = control.learn_speed(servo_s(top_speed), stroke_in_counts(duration), dt=0.01, runs=1)
@@ -101,6 +102,7 @@ def test_speed_learning_at_its_edges():
         control.learn_speed(np.copy, np.vstack([still, still[::-1]]), dt=0.01)
 
 
+@pytest.mark.slow
 def test_movacc_and_movfas_learn(run, tmp_path):
     program = (SAMPLES / "cycle.gal").read_text().replace("SPEED 100", "SPEED 70")
     (tmp_path / "cycle.gal").write_text(program)

@@ -36,6 +36,7 @@ def compare_with(positions, **options):
     assert_close(run.error[:-6], move.q[:-6] - positions, 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("lag", "delay"), [(0, None), (1, 0.005), (3, [0.002, 0.0101, 0.007])])
 def test_predictive_agrees_with_a_plain_loop(lag, delay):
     state, positions = np.concatenate(reference(0)[:2]), []

@@ -36,6 +36,7 @@ def assert_converged(robot, move, **options):
     assert abs(run.q - fine.q).max() < (2e-5 if joint_friction(robot).coulomb.any() else 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("loop", LOOPS)
 @pytest.mark.parametrize("arm", ARMS)
 def test_the_default_steps_are_as_accurate_as_promised(arm, loop):
@@ -51,6 +52,7 @@ def test_also_with_elastic_gears(path):
     assert_converged(robot, pafp.load_trajectory("sweep", robot, dt=0.001), scheme="hosted")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("drives", ["rigid", "geared"])
 @pytest.mark.parametrize("specialized", [False, True])
 def test_each_rollout_equals_a_run_on_its_own_plant(drives, specialized):

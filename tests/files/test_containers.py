@@ -179,6 +179,7 @@ def wave(arm, seed=0, count=12, period=10_000_000):
     return list(arm.joint_names), ns, 0.5 + size * np.sin(phase), size * 9 * pace * np.cos(phase)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 @settings(max_examples=3, derandomize=True, deadline=None, database=None)
 @given(
@@ -355,6 +356,7 @@ def write_mcap(path, store, messages, compression, **options):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("store", [ROS1, ROS2], ids=["ros1", "ros2"])
 @pytest.mark.parametrize("compression", ["NONE", "LZ4", "ZSTD"])
 def test_mcap_of_either_ros_whole_or_cut_short(tmp_path, store, compression):
@@ -368,6 +370,7 @@ def test_mcap_of_either_ros_whole_or_cut_short(tmp_path, store, compression):
     assert_array_equal(found, q[: len(found)])
 
 
+@pytest.mark.slow
 def test_a_ros1_bag_that_is_cut_short(tmp_path):
     q, messages = long_states(ROS1, 12_000)
     path = write_bag(tmp_path, "LZ4", {"/states": messages})

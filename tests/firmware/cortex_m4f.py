@@ -25,16 +25,14 @@ def exported(folder, robot, bench, **options):
     return firmware
 
 
-def show(capsys, name, instructions, flash, ram):
-    with capsys.disabled():
-        print(f"\n{name:20} {instructions:5.0f} instructions a sample, ", end="")
-        print(f"{flash} B of flash, {ram} B of RAM", end=" ")
+def show(name, instructions, flash, ram):
+    print(f"{name}: {instructions:.0f} instructions a sample, {flash} B of flash, {ram} B of RAM")
 
 
 @pytest.mark.parametrize(
     ("scheme", "bus"), [*((scheme, "can-fd") for scheme in boards.SCHEMES), ("pafp1", "can")]
 )
-def test_cost_of_a_ur5_joint(tmp_path, capsys, scheme, bus):
+def test_cost_of_a_ur5_joint(tmp_path, scheme, bus):
     firmware = exported(tmp_path, pafp.load_robot(UR5), "bench_boards.c", scheme=scheme, bus=bus)
     layout, names = firmware._settings, firmware.modules.values()
     lines = [f'#include "{k.name}_board.h"\n{filter_of(layout, k)}' for k in layout.leaders]
@@ -49,20 +47,19 @@ def test_cost_of_a_ur5_joint(tmp_path, capsys, scheme, bus):
         for k in names
     ]
     instructions = max(counts[name] for name in names) / SAMPLES
-    show(capsys, f"{scheme}, {bus}", instructions, *map(max, zip(*sizes, strict=True)))
+    show(f"{scheme}, {bus}", instructions, *map(max, zip(*sizes, strict=True)))
     if (scheme, bus) == ("pafp1", "can-fd"):
         assert instructions == pytest.approx(INSTRUCTIONS["cortex-m4f"], rel=0.1)
         assert instructions <= 1.3 * UNSUPERVISED
 
 
 @pytest.mark.parametrize("scheme", ["hosted", "central"])
-def test_cost_of_a_host_for_seven_joints(tmp_path, capsys, scheme):
+def test_cost_of_a_host_for_seven_joints(tmp_path, scheme):
     robot = pafp.load_robot(XARM7).with_drives("damiao-8009")
     exported(tmp_path, robot, "bench_host.c", scheme=scheme, bus="can")
     assert "running" in boards.on_qemu(tmp_path, ["bench.c", "arm_host.c"], trace=True)
     instructions = boards.instructions(tmp_path, "(arm)_")["arm"] / SAMPLES
     show(
-        capsys,
         scheme,
         instructions,
         *boards.memory(tmp_path, ["arm_host"], "arm_host", "arm_host state;"),

@@ -41,7 +41,7 @@ def replay(robot, scheme, bus, dt, periods=400):
     [
         ("can-fd", 1e-3, "exact", 0.005),
         pytest.param("can-fd", 2e-4, "predictive", 0.002, marks=pytest.mark.slow),
-        ("can-fd", 1e-3, "predictive", 0.001217),
+        pytest.param("can-fd", 1e-3, "predictive", 0.001217, marks=pytest.mark.slow),
         pytest.param("can", 1e-3, "pafp1", 0.01, marks=pytest.mark.slow),
         pytest.param("ethercat", 1e-4, "binder", 0.001, marks=pytest.mark.slow),
         pytest.param("can-fd,shared=false", 2e-4, "pafp2", 0.001, marks=pytest.mark.slow),
@@ -63,6 +63,7 @@ def test_the_replay_meets_the_stated_delays(bus, compute, scheme, dt):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("robot", "scheme"), [(gripper_arm, "pafp1"), (lambda: random_tree(3, 7), "case3")]
 )
@@ -73,6 +74,7 @@ def test_mimics_trees_and_slides_need_only_frames(robot, scheme):
     assert (report[:, 6] <= layout.delay + 1e-9).all()
 
 
+@pytest.mark.slow
 def test_gains_payloads_identifiers_and_other_exports(tmp_path):
     robot, found = pafp.load_robot("planar2"), {}
     options = {"dt": 0.005, "scheme": "exact", "bus": "can-fd", "first_id": 0x300}

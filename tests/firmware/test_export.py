@@ -56,6 +56,7 @@ def test_no_warning_and_clean_under_the_sanitizers(tmp_path, compiler, scheme):
         assert "self-test passed" in boards.self_test_on_host(folder, compiler, *flags)
 
 
+@pytest.mark.slow
 def test_odd_names_stay_text_and_modules_need_only_maths(tmp_path):
     firmware = pafp.export_firmware(oddly_named(), dt=0.02, bus="can-fd", precision="double")
     firmware.save(tmp_path)

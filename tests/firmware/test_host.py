@@ -108,7 +108,8 @@ def test_signs_zeros_and_torque_scales_are_undone_by_the_drives():
 
 
 @needs_yam
-@pytest.mark.parametrize("scheme", ["hosted", pytest.param("central", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("scheme", ["hosted", "central"])
 def test_the_c_tracks_the_yam_in_mujoco(scheme):
     robot = yam_arm()
     best = pafp.design(
@@ -130,6 +131,7 @@ def test_the_c_tracks_the_yam_in_mujoco(scheme):
     assert chatter < 5
 
 
+@pytest.mark.slow
 def test_the_files_for_ros2_control_track_without_a_speed_command(run, tmp_path):
     robot = small_arm()
     pafp.save_robot(robot, tmp_path / "arm.toml")
@@ -219,6 +221,7 @@ class Drives(threading.Thread):
             self.arm.step(self.sign * self.scale * (kp * (p - q) + kd * (v - qd) + effort), 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("away", [0, 0.5])
 def test_the_example_streams_a_move_through_python_can(away):
     robot, law = small_arm(), replace(LAW, kd=4)

@@ -25,7 +25,7 @@ ARMS = {
     "mimic": lambda: pafp.load_robot(PANDA, mimic=True),
 }
 CASES = [
-    pytest.param(arm, scheme, marks=[pytest.mark.slow] * (arm != "tree"))
+    pytest.param(arm, scheme, marks=[] if (arm, scheme) == ("tree", "pafp1") else pytest.mark.slow)
     for arm in ARMS
     for scheme in boards.SCHEMES
 ]

@@ -134,6 +134,7 @@ def test_an_elbow_beyond_its_limit_is_not_enabled(firmware):
     assert (set(bed.state), bed.causes, set(bed.joint)) == ({FAULTED}, {"position"}, {2})
 
 
+@pytest.mark.slow
 def test_an_elbow_that_is_led_to_its_limit_stops_there(firmware):
     t = np.arange(round(3 / firmware[0]._settings.dt))[:, None] * firmware[0]._settings.dt
     elbow = np.eye(6)[2]
@@ -144,6 +145,7 @@ def test_an_elbow_that_is_led_to_its_limit_stops_there(firmware):
     assert 3.1 < bed.arm.links()[2] < np.pi + 0.08
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("speed", [4.5, 30])
 def test_too_fast(firmware, speed):
     bed, first = under_way(firmware), iter([True])
@@ -171,6 +173,7 @@ def test_a_frozen_encoder(firmware):
     assert travel[0] < 0.15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("step", "cause"), [(0.1, "jump"), (np.nan, "number")])
 def test_an_encoder_that_jumps(firmware, step, cause):
     bed = under_way(firmware)
@@ -179,6 +182,7 @@ def test_an_encoder_that_jumps(firmware, step, cause):
     assert travel.max() < 0.3
 
 
+@pytest.mark.slow
 def test_seven_of_eight_messages_lost(firmware):
     bed = under_way(firmware)
     bed.rig.kinds = KINDS["wrench"] | KINDS["motion"] | KINDS["reply"]
@@ -192,6 +196,7 @@ def test_seven_of_eight_messages_lost(firmware):
     assert bed.lost.min() > 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("brakes", [True, False])
 def test_a_dead_bus_or_host(firmware, brakes):
     bed = under_way(firmware, brakes=brakes)
@@ -224,6 +229,7 @@ def test_a_fault_crosses_the_arm_within_two_periods_and_nothing_falls(firmware):
     assert np.linalg.norm(pafp.forward_kinematics(ur5(), bed.arm.links())[:3, 3] - tip) < 5e-4
 
 
+@pytest.mark.slow
 def test_hold_reset_run_and_off(firmware):
     bed = standing(firmware, brakes=False)
     bed.rig.period, bed.rig.start = 65400, bed.rig.start + 65400  # so that the counters wrap

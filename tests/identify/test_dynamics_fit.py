@@ -116,7 +116,9 @@ def test_a_log_at_rest_is_refused():
 
 def test_the_tx40_saved_and_loaded_again(run, tmp_path):
     if not TX40.exists():
-        pytest.skip("the public TX40 logs are not here; docs/identification.md says where they are")
+        pytest.skip(
+            "no TX40 logs; docs/development.md says where to get them, and where to put them"
+        )
     positions, efforts = TX40 / "pos_read_data.csv", TX40 / "curr_data.csv"
     options = ["--efforts", efforts, "--dt", "0.0002", "--gear", "32,32,45,-48,45,32"]
     options += ["--coupling", "joint_6,joint_5,32", "--offset", "0,-1.5708,1.5708,0,0,0"]

@@ -39,6 +39,7 @@ def fit_alone(logs):
     return identify.fit_friction(slider(), logs, holdout=0, rigid_body=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("truth", PUMA)
 def test_synthetic_friction_within_two_percent_and_its_uncertainty(truth):
     fits = [fit_alone(half_turns(truth, seed)) for seed in range(20)]
@@ -187,7 +188,9 @@ def test_a_bad_log(text, message, run, tmp_path):
 def tx40():
     """The fits to the first half and to the whole log."""
     if not TX40.exists():
-        pytest.skip("the public TX40 logs are not here; docs/identification.md says where they are")
+        pytest.skip(
+            "no TX40 logs; docs/development.md says where to get them, and where to put them"
+        )
     robot, gear = (
         pafp.load_robot(TX40 / "tx40_mdh_modified.urdf"),
         np.diag([32, 32, 45, -48, 45, 32]),

@@ -46,6 +46,7 @@ def miss(found, true, rng, tracker=None):
     return 1000 * np.sqrt((errors**2).sum(axis=1).mean())
 
 
+@pytest.mark.slow
 def test_calibration_takes_the_error_from_5_mm_to_below_0_3():
     nominal, results = replace(PUMA, frames=as_built(PUMA, np.random.default_rng(0)).frames), []
     for seed in range(5):

@@ -47,6 +47,7 @@ def test_every_urdf_agrees_with_pinocchio(name):
         assert abs(speed).max() <= link.limits.velocity
 
 
+@pytest.mark.mpi
 @pytest.mark.parametrize("options", [[], ["--mimic"]])
 def test_panda_with_gripper_on_one_rank_per_link(options):
     arguments = ("compare", PANDA, "sweep", "--json", *options)

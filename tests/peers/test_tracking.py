@@ -27,6 +27,7 @@ def test_exact_tracks_the_public_robots():
     assert {name: error for name, error in errors.items() if error > 5} == {}
 
 
+@pytest.mark.mpi
 def test_the_xarm7_tracks_alone_and_on_one_rank_per_link():
     arguments = ("simulate", XARM7, "sweep", "--scheme", "exact", "--dt", 0.001, "--json")
     alone, spread = (

@@ -11,12 +11,14 @@ from support.processes import ENVIRONMENT, MPIEXEC, command, python, read_csv, s
 
 import pafp
 
+pytestmark = pytest.mark.mpi
+
 PROGRAMS = Path(__file__).parent / "programs"
 WITHOUT_MPI = {"MPI4PY_LIBMPI": "/nowhere/libmpi.so"}
 
 
 @pytest.mark.parametrize(
-    "ranks", [1, 2, 3, *(pytest.param(n, marks=pytest.mark.slow) for n in (6, 7))]
+    "ranks", [2, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 3, 6, 7))]
 )
 def test_ranks_give_the_serial_result(ranks):
     assert succeed(python(PROGRAMS / "equal_to_serial.py", ranks=ranks)).count("checked") == ranks
@@ -28,6 +30,7 @@ def test_only_exact_waits_for_the_current_sample(scheme, patience, ahead):
     assert int(succeed(result)) == ahead
 
 
+@pytest.mark.slow
 def test_the_command_prints_once_and_notes_spare_ranks(stanford, mun1):
     result = command("torques", "stanford", "mun1", "--scheme", "pafp2", ranks=7)
     _, table = read_csv(succeed(result))
@@ -40,6 +43,7 @@ def test_ranks_option_starts_the_launcher(stanford, mun1):
     assert_close(found["rms"], pafp.simulate(stanford, mun1).rms, 1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("mode", "failing"), [("cli", "0"), ("cli", "1,2"), ("script", "2")])
 def test_a_failing_rank_ends_the_job_with_one_message(mode, failing):
     result = python(PROGRAMS / "failing_ranks.py", mode, failing, ranks=4, timeout=60)
@@ -54,6 +58,7 @@ def test_bad_input_on_all_ranks_is_one_message():
     assert result.stderr.count("dt must be above 0") == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "copy",
     [
@@ -67,12 +72,14 @@ def test_a_foreign_launcher_is_explained(copy):
     assert "started 4 copies, but each believes that it is alone" in result.stderr
 
 
+@pytest.mark.slow
 def test_a_batch_script_is_not_a_launcher():
     assert "joint1" in succeed(
         command("info", "stanford", env={"SLURM_NTASKS": "4", "SLURM_PROCID": "0"})
     )
 
 
+@pytest.mark.slow
 def test_without_mpi_serial_commands_work_and_ranks_says_what_to_do():
     assert "pafp1" in succeed(command("compare", "stanford", "mun1", env=WITHOUT_MPI))
     assert "pip install mpich" in succeed(command("info", env=WITHOUT_MPI))
@@ -98,6 +105,7 @@ def in_two_shells(script, folder, **env):
     )
 
 
+@pytest.mark.slow
 def test_serial_commands_leave_mpi_to_the_one_that_needs_it(tmp_path):
     script = "pafp --version; pafp info planar2; pafp compare planar2 sweep"
     alone = [["--version"], ["info", "planar2"], ["compare", "planar2", "sweep"]]
@@ -131,6 +139,7 @@ def test_commands_from_a_ranks_script(tmp_path):
         assert "RMS torque error" in alone[1]
 
 
+@pytest.mark.slow
 def test_a_task_farm_needs_the_switch(tmp_path):
     script = "pafp torques planar2 sweep --payload $((1+5*RANK)) -o t$RANK.csv"
     result = in_two_shells(script, tmp_path)
@@ -178,12 +187,14 @@ def test_the_shell_of_an_interactive_step_is_one_process(tmp_path):
     assert "started 4 copies" in command("compare", "planar2", "sweep", env=step).stderr
 
 
+@pytest.mark.slow
 def test_a_batch_script_that_inherits_a_steps_variables_is_one_process():
     step = {"SLURM_STEP_NUM_TASKS": "4", "SLURM_STEP_TASKS_PER_NODE": "4", "SLURM_PROCID": "0"}
     step |= {"PMI_SIZE": "4", "PMI_RANK": "0", "SLURM_GTIDS": "0"}
     assert "RMS torque error" in succeed(command("compare", "planar2", "sweep", env=step))
 
 
+@pytest.mark.slow
 def test_copies_that_reach_their_launcher_by_a_port_work_together():
     if not pafp.pipeline.mpi.library_name().startswith("MPICH"):
         pytest.skip("-pmi-port is MPICH's")
@@ -193,6 +204,7 @@ def test_copies_that_reach_their_launcher_by_a_port_work_together():
         assert subprocess.check_output(words + line.split(), text=True, **options).count(text) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("other", "cause"), [("true", "another has ended"), ("sleep 50", "not within 3 s")]
 )

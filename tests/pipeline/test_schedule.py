@@ -70,6 +70,8 @@ def test_the_overlapped_schemes_have_pafps_period(stanford):
         assert (found.period, found.latency.tolist()) == (5, [latency] * 6)
 
 
+@pytest.mark.slow
+@pytest.mark.mpi
 def test_predictive_keeps_that_period_on_six_ranks():
     options = ("--scheme", "predictive", "--unit", 0.005, "--json")
     runs = (command("timing", "stanford", "--measure", *options) for _ in range(3))
@@ -84,6 +86,8 @@ def test_bad_settings_are_refused(stanford):
             pafp.timing(stanford, **options)
 
 
+@pytest.mark.slow
+@pytest.mark.mpi
 def test_measuring_starts_its_ranks_and_cannot_beat_the_model(tmp_path):
     options = ("--scheme", "exact", "--unit", 0.002, "--json", "--plot", tmp_path / "gantt.png")
     found = json.loads(succeed(command("timing", "chain:3", "--measure", *options)))

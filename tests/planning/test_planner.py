@@ -35,6 +35,7 @@ def test_eight_passes_of_dynamic_programming():
     assert plan.history[2] == plan.history[3] > plan.history[4]  # a flat pass is not the end
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -52,6 +53,7 @@ def test_every_method_beats_the_cubic_and_the_quintic(options):
     assert plan.energy < 0.9 * min(plan.history[0], plan.quintic_energy)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("timing", "joules"), [("stretch", 143.6), ("hold", 121.8)])
 def test_nine_passes_in_phase_space(timing, joules):
     """The thesis has 237 J and 135 J, with a construction that it does not give in full."""
@@ -94,6 +96,7 @@ def test_the_single_links_least_energy_lies_between_its_bounds():
     assert plan.energy / (1.125 * (1.57 / 2) ** 2) == pytest.approx(0.64, abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_reis_energy_falls_with_each_refinement():
     ends = [0.7853, -0.7853, -0.524], [-2.356, -0.7853, -0.524]
     task = Task(pafp.load_robot("reis_v15"), *ends, duration=20)
@@ -108,6 +111,7 @@ def clear(t, q, qd, qdd):
     return np.linalg.norm(q[:, :2] - 0.4, axis=1) > 0.15
 
 
+@pytest.mark.slow
 def test_an_obstacle_on_the_first_path_is_cleared_also_between_the_samples():
     task = Task(THREE, TASK.start, TASK.goal, allowed=clear, deadline=6)
     plan = plan_move(task, passes=10, most_knots=5)
@@ -117,6 +121,7 @@ def test_an_obstacle_on_the_first_path_is_cleared_also_between_the_samples():
     assert plan.law.duration <= 6 + 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["combined", "slsqp", "gradient"])
 def test_range_speed_and_end_velocities_on_a_longer_arm(method):
     robot = with_limits(pafp.load_robot("chain:4"), lower=-0.1, upper=1, velocity=0.8)
@@ -143,6 +148,7 @@ def test_bad_tasks(changes, options, message):
         plan_move(Task(THREE, TASK.start, TASK.goal, **changes), **options)
 
 
+@pytest.mark.mpi
 @pytest.mark.slow
 def test_plans_are_identical_on_one_and_two_ranks(run, tmp_path):
     words = ["plan", "energy", "three_link", "--start=0,0,0", "--goal=0.8,0.8,-0.8", "--passes=6"]
@@ -153,6 +159,8 @@ def test_plans_are_identical_on_one_and_two_ranks(run, tmp_path):
     assert energy_use(THREE, move).total == pytest.approx(json.loads(alone)["energy"], rel=2e-3)
 
 
+@pytest.mark.mpi
+@pytest.mark.slow
 def test_a_predicate_that_fails_on_one_rank_stops_all():
     program = """
 import pafp, pytest

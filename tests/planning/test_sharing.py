@@ -48,6 +48,7 @@ def thesis_example(elbows, method, robot=PLANAR):
     return share_load(cube, path, arms, method=method, dt=0.05, gravity=(0, -9.81, 0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("elbows", "expected"),
     [((-1, 1), [876.05, 874.51, 837.84, 221.23]), ((1, -1), [598.64, 608.80, 548.82, 257.54])],
@@ -65,6 +66,7 @@ def test_the_thesis_example(elbows, expected):
     assert (decoupled > equal).any()
 
 
+@pytest.mark.slow
 def test_effort_limits_hold_or_are_reported_with_sample_and_cause():
     result = thesis_example((-1, 1), "general", with_limits(PLANAR, effort=200))
     assert abs(np.hstack(result.tau)).max() == pytest.approx(200)
@@ -127,6 +129,7 @@ def test_force_frames_on_a_bend_a_line_and_at_rest():
     assert_allclose(frames.mT, [*[[y, z, x]] * 2, *[[x, -z, y]] * 3], atol=1e-15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["general", "torque", "equal"])
 def test_in_space_the_arms_do_the_work_that_the_object_gains(method):
     task = read_share_file(SAMPLES / "carry.toml")
@@ -152,6 +155,7 @@ def test_in_space_the_arms_do_the_work_that_the_object_gains(method):
     assert_allclose(result.shares.sum(axis=1), 1)
 
 
+@pytest.mark.slow
 def test_the_command_writes_moves_that_other_commands_read(run, tmp_path):
     files = ["--out", tmp_path, "--plot", tmp_path / "share.png"]
     found = json.loads(

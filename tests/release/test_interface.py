@@ -65,6 +65,9 @@ def test_schemes_buses_and_built_in_names_stay():
         assert set(recorded(release, "choices")[kind]) <= set(now[kind])
 
 
+CHANGED_DEFAULTS = {"--substeps": "default: 4"}  # on purpose; the changelog says how to get it back
+
+
 @pytest.mark.parametrize(("release", "words"), entries("commands"))
 def test_commands_keep_their_arguments_and_flags(release, words):
     released, now = recorded(release, "commands")[words], interface.usage(words)
@@ -74,7 +77,7 @@ def test_commands_keep_their_arguments_and_flags(release, words):
         if section == "arguments":  # their places matter, and their names do not
             old, new = dict(enumerate(old.values())), dict(enumerate(new.values()))
         for name, notes in old.items():
-            assert set(notes) - {"required"} <= set(new[name]), name
+            assert set(notes) - {"required", CHANGED_DEFAULTS.get(name)} <= set(new[name]), name
             assert ("value" in notes) == ("value" in new[name]), name
         for name, notes in new.items():
             assert "required" not in notes or "required" in old.get(name, ()), name
@@ -86,6 +89,7 @@ def measurements(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", dict.fromkeys(line for _, line in entries("json")))
 def test_json_keeps_its_keys(line, measurements):
     keys = {key for release in RELEASES for key in recorded(release, "json").get(line, ())}

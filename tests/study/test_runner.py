@@ -49,12 +49,15 @@ def test_failures_and_divergence_are_rows_in_the_grids_order(serial):
     )
 
 
-@pytest.mark.parametrize("ranks", [2, 6])
+@pytest.mark.mpi
+@pytest.mark.parametrize("ranks", [2, pytest.param(6, marks=pytest.mark.slow)])
 def test_results_do_not_depend_on_the_ranks(serial, ranks, tmp_path):
     succeed(command("run", STUDY, "--out", tmp_path, ranks=ranks))
     assert (tmp_path / "results.csv").read_bytes() == (serial.folder / "results.csv").read_bytes()
 
 
+@pytest.mark.slow
+@pytest.mark.mpi
 def test_two_pipelines_and_a_spare_rank(tmp_path):
     grid = (
         'kind = "tracking"\n[grid]\nrobot = "planar2"\ntrajectory = ["sweep", "mun1"]\nkp = { '
@@ -97,6 +100,7 @@ def test_only_what_changed_runs_again(tmp_path):
         assert computed() == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_run_keeps_its_cases(number, tmp_path):
     study = write(tmp_path, STUDY.read_text().replace("stop = 2 ", "stop = 400 "))
@@ -118,6 +122,7 @@ def test_a_stopped_run_keeps_its_cases(number, tmp_path):
     assert pafp.run_study(STUDY, tmp_path).computed < 72
 
 
+@pytest.mark.mpi
 def test_a_rank_with_a_stale_file_stops_the_run(tmp_path):
     pafp.save_robot(pafp.load_robot("planar2"), tmp_path / "arm.toml")
     shutil.copy(SAMPLES / "move.csv", tmp_path)
@@ -143,6 +148,7 @@ def test_a_rank_with_a_stale_file_stops_the_run(tmp_path):
     assert not list(tmp_path.glob("out/cases/*"))
 
 
+@pytest.mark.slow
 def test_two_runs_share_a_folder(serial, tmp_path):
     for process in [start("-m", "pafp", "run", STUDY, "--out", tmp_path) for _ in range(2)]:
         succeed(finish(process))

@@ -42,6 +42,7 @@ def test_the_last_shard_writes_the_serial_results(run, serial, tmp_path):
     assert "36 failed, 0 left\n  36 failed: mun1 is a move of 6 joints" in status()
 
 
+@pytest.mark.slow
 def test_shards_at_the_same_moment(serial, tmp_path):
     arguments = ("-m", "pafp", "run", STUDY, "--out", tmp_path, "--shard")
     for process in [start(*arguments, f"{k}/3") for k in (1, 2, 3)]:

@@ -13,12 +13,12 @@ def to_mujoco(robot, timestep=0.001):
     spec.option.gravity, spec.option.timestep = robot.gravity, timestep
     spec.option.integrator = mujoco.mjtIntegrator.mjINT_IMPLICITFAST
     spec.option.disableflags = int(mujoco.mjtDisableBit.mjDSBL_CONTACT)
-    spec.compiler.balanceinertia = True
+    getattr(spec, "compiler", spec).balanceinertia = True  # MuJoCo 3.2 has no such part
     bodies = {-1: spec.worldbody}
     for i, link in enumerate(robot.links):
         moments, axes = np.linalg.eigh(link.inertia.tensor)
         turn, principal = (
-            Rotation.from_matrix(m).as_quat(scalar_first=True)
+            np.roll(Rotation.from_matrix(m).as_quat(), 1)
             for m in (link.origin.rotation, axes * np.linalg.det(axes))
         )
         bodies[i] = bodies[link.parent].add_body(

@@ -16,7 +16,9 @@ PANDA = URDFS["panda_description/urdf/panda.urdf"]
 UR5 = URDFS["ur_description/urdf/ur5_robot.urdf"]
 XARM7 = URDFS["xarm_description/urdf/xarm7.urdf"]
 YAM = Path(__file__).parents[3] / "shared" / "data" / "yam" / "yam.urdf"
-needs_yam = pytest.mark.skipif(not YAM.exists(), reason="no YAM; see docs/development.md")
+needs_yam = pytest.mark.skipif(
+    not YAM.exists(), reason="no YAM; docs/development.md says where to get it, and where to put it"
+)
 
 
 def yam_arm():

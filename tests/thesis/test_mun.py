@@ -67,6 +67,7 @@ def test_binder_reproduces(table):
     assert row.computed == pytest.approx(row.printed, rel=0.04)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scheme", "without_lead", "with_lead"),
     [("exact", 8.67, 0.68), ("pafp1", 4.91, 0.89), ("pafp2", 4.18, 0.25)],
