@@ -78,6 +78,11 @@ def rounded(value: float, digits: int = 3) -> float:
     return float(f"{value:.{digits}g}")
 
 
+def _rounded_within(value: float, most: float) -> float:
+    near = rounded(value)
+    return near if near <= most else rounded(near - 10 ** (math.ceil(math.log10(most)) - 3))
+
+
 def one_or_each(values: Sequence[float]) -> float | tuple[float, ...]:
     """Rounded; and one number, if all joints have the same."""
     short = tuple(map(rounded, values))
@@ -171,7 +176,7 @@ class GainSearch:
         kv = np.minimum(2 * gains.damping_ratio * w, most_kv)
         kp = np.minimum(w * (w + self.decay) if gains.use_damping else w * w, most_kp)
         kp = np.minimum(kp, ((kv + self.decay) / (2 * _LEAST_DAMPING_RATIO)) ** 2)
-        found = np.vectorize(rounded)(self.scale * np.array([kp, kv]))
+        found = np.vectorize(_rounded_within)(self.scale * np.array([kp, kv]), self.most)
         for row, name in enumerate(("kp", "kv")):
             found[row] = self.given[name] * self.scale if name in self.given else found[row]
         return np.asarray(np.minimum(found, self.most))

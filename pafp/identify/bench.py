@@ -17,13 +17,18 @@ _SIX_AXES = ((1, 0, 0), (0, 1, 0), (0, 0, 1), (1, 1, 0), (0, 1, 1), (1, 0, 1))
 
 
 class Gearbox(NamedTuple):
+    """A gearbox's stiffness in N m/rad, and its backlash and zero offset in rad."""
+
     stiffness: float
     backlash: float
     offset: float
 
 
 class FrequencyFit(NamedTuple):
-    """gain / (product of (1 + s / w) and of (1 + 2 zeta s / w + (s / w)^2)), frequencies in Hz."""
+    """A servo's transfer function, as first- and second-order lags.
+
+    gain / (product of (1 + s / w) and of (1 + 2 zeta s / w + (s / w)^2)), frequencies in Hz.
+    """
 
     gain: float
     corners: Floats  # of the first-order factors

@@ -5,13 +5,12 @@ wrong. A barrier keeps each pseudo-inertia positive definite (Wensing, Kim and S
 each drive's inertia and friction positive. The problem is convex, so it has one solution.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from pafp._checks import Floats, Indices
-from pafp.identify.parameters import DRIVE, LINK, dynamic_parameters, pseudo_inertia
+from pafp.identify.parameters import DRIVE, LINK, dynamic_parameters, link_length, pseudo_inertia
 from pafp.model.robot import Robot
 
 _BASIS = np.array([pseudo_inertia(unit) for unit in np.eye(len(LINK))])
@@ -40,8 +39,7 @@ def prior(robot: Robot, effort: Floats, speed: Floats, change: Floats) -> Prior:
 
     nominal, count = dynamic_parameters(robot), len(robot.links)
     bodies, drives = np.split(nominal, [len(LINK) * count])
-    spans = [math.hypot(*v) for k in robot.links for v in (k.origin.xyz, k.inertia.center)]
-    length = float(np.mean([span for span in spans if span > 1e-6] or [0.3]))
+    length = link_length(robot)
     # A twentieth of the usual link, or without any masses what the efforts suggest
     least_mass = 0.05 * bodies[:: len(LINK)].mean() or effort.max() / (9.81 * length)
     flat = _BASIS.reshape(len(LINK), -1)

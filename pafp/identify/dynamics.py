@@ -29,6 +29,7 @@ from pafp.identify.validation import (
 from pafp.model.coupling import transmission
 from pafp.model.robot import Robot
 from pafp.motion.resampling import low_pass
+from pafp.pipeline.comparison import rms
 
 _DETERMINED = 0.3  # the share of the doubt about a parameter that the log may leave
 _ROWS_PER_PERIOD = 5  # of the filter's cut-off; more would repeat one another
@@ -143,10 +144,6 @@ def fit_dynamics(
     )
     _give_notices(fit, least_speed)
     return fit
-
-
-def rms(values: Floats) -> Floats:
-    return np.asarray(np.sqrt(np.sum(values**2, axis=0) / max(len(values), 1)))
 
 
 def _typical_effort(rows: _Equations, nominal: Floats) -> float:

@@ -34,7 +34,9 @@ _BLOCKS = 40
 
 @dataclass(frozen=True, eq=False)
 class FrictionFit(Plotted):
-    """A drive's effort is armature qdd + damping qd, plus the friction of its direction.
+    """A robot with fitted rotors and friction, and their uncertainty.
+
+    A drive's effort is armature qdd + damping qd, plus the friction of its direction.
 
     Values are per drive and on the joint side.
 

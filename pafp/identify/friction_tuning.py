@@ -11,19 +11,19 @@ from pafp import _checks
 from pafp._checks import Floats
 from pafp.dynamics.exact import inverse_dynamics, mass_matrix
 from pafp.errors import InputError, listing, notice
-from pafp.identify.dynamics import rms
 from pafp.identify.logs import Log
 from pafp.identify.parameters import with_drive
 from pafp.identify.validation import DEFAULT_LEAST_SPEED, DEFAULT_SMOOTH, FEWEST, filtered
 from pafp.model.link import Link
 from pafp.model.robot import Robot
+from pafp.pipeline.comparison import rms
 
 _NAMES = ("damping", "friction_forward", "friction_backward")
 
 
 @dataclass(frozen=True, eq=False)
 class FrictionTuning:
-    """Friction on the joint side, and the RMS errors of simulated positions in rad or m.
+    """Friction tuned by simulation, with the RMS errors of simulated positions in rad or m.
 
     Attributes:
         values: ``damping``, ``friction_forward`` and ``friction_backward``, one per joint; NaN

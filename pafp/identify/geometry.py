@@ -44,7 +44,7 @@ _NEAR = 0.02  # m: a measuring frame that agrees this well with the base is the 
 
 @dataclass(frozen=True, eq=False)
 class Calibration(Tabulated):
-    """Errors are RMS distances at the given poses, in m.
+    """A robot with corrected joint axes, and its RMS distances from the given poses, in m.
 
     Attributes:
         robot: With corrected joint placements, and the measured point as its tip "target".

@@ -17,14 +17,16 @@ from pafp.dynamics.derivatives import inertial_parameters, regressor
 from pafp.dynamics.exact import inverse_dynamics
 from pafp.errors import InputError, PafpWarning, listing, notice
 from pafp.identify.effort_scale import effort_scales, implausible, lightly_loaded, scale_problem
-from pafp.identify.parameters import LINK, with_drive
+from pafp.identify.parameters import LINK, link_length, with_drive
 from pafp.model.coupling import transmission
 from pafp.model.drives import torque_scales, with_torque_scales
 from pafp.model.geometry import Inertia
 from pafp.model.robot import Robot, check_robot
+from pafp.pipeline.comparison import rms
 
 FEWEST_POSES = 6
 _SAME_POSE = 0.02  # rad or m
+_STOPS_SHORT = 0.15  # between two approaches to one pose, where soft drives stick on the way
 _MASS_DOUBT, _CENTER_DOUBT = 0.2, 0.1  # shares of a link's mass, and of the links' mean length
 _TOOL_DOUBT = 0.25  # share of the arm's mass
 _SCALE_DOUBT, _LEAST_SCALE_DOUBT = 0.3, 0.01
@@ -36,7 +38,9 @@ _ROUNDS, _FOLDS = 6, 10
 
 @dataclass(frozen=True, eq=False)
 class GravityFit(Plotted):
-    """A drive holds the fitted robot when it is asked for its effort over `torque_scale`.
+    """A robot with masses and torque scales that were fitted to still poses.
+
+    A drive holds the fitted robot when it is asked for its effort over `torque_scale`.
 
     Attributes:
         robot: With the fitted masses, mass centres and torque scales.
@@ -80,8 +84,8 @@ def fit_gravity(
 
     Args:
         q, tau: Still poses and the efforts that the drives report there, shape ``(poses, n)``.
-        approach: Likewise, 1 or -1 for the way in which each drive last moved, or 0. With it,
-            friction is also fitted for the poses that were approached from one side.
+        approach: In that shape, 1 or -1 for the way in which each drive last moved, or 0. With
+            it, friction is also fitted for the poses that were approached from one side.
         payload: Known kilograms at the tip, for all poses or for each. They are not part of the
             result. Only poses with different payloads tell the common scale from the masses.
 
@@ -107,7 +111,7 @@ class _Problem:
     def __init__(self, robot: Robot, q: Floats, tau: Floats, ways: Floats, loads: Floats) -> None:
         self.robot, self.coupling = robot, transmission(robot)
         loads, to_drives = np.broadcast_to(loads, len(q)), np.linalg.inv(self.coupling)
-        groups = _same_poses(np.column_stack([q, loads]))
+        groups = _same_poses(np.column_stack([_met_halfway(q, ways), loads]))
         if groups.max(initial=-1) + 1 < FEWEST_POSES:
             raise InputError(
                 f"it takes at least {FEWEST_POSES} different poses, not {len(set(groups))}. "
@@ -133,8 +137,7 @@ class _Problem:
     def _prior(self) -> tuple[Floats, Floats, Floats]:
         robot, n = self.robot, self.robot.n_joints
         bodies = np.array([[k.inertia.mass, *k.inertia.center] for k in robot.links])
-        spans = [math.hypot(*v) for k in robot.links for v in (k.origin.xyz, k.inertia.center)]
-        length = float(np.mean([span for span in spans if span > 1e-6] or [0.3]))
+        length = link_length(robot)
         usual = bodies[:, 0].mean() or abs(self.measured).max() / (9.81 * length * n) or 1.0
         empty = bodies[:, 0] < 1e-6 * usual
         bodies[empty, 0] = (0.02 if bodies[:, 0].any() else 1.0) * usual
@@ -273,6 +276,16 @@ def _tool_link(robot: Robot) -> int:
         return robot.frame().link
 
 
+def _met_halfway(q: Floats, ways: Floats) -> Floats:
+    """The poses; but where two in a row are one, approached from either side, their middle."""
+    ways = ways.reshape(q.shape)
+    opposed = (ways[:-1] * ways[1:] < 0).mean(axis=1) >= 0.5
+    first = np.flatnonzero(opposed & (abs(np.diff(q, axis=0)) < _STOPS_SHORT).all(axis=1))
+    points = q.copy()
+    points[first] = points[first + 1] = (q[first] + q[first + 1]) / 2
+    return points
+
+
 def _same_poses(points: Floats) -> Any:
     """A number for each, counted from 0, that it shares with those that repeat it."""
     from scipy.spatial import KDTree
@@ -294,7 +307,7 @@ def _give_notices(robot: Robot, fit: GravityFit, problem: _Problem) -> None:
         )
     hidden = np.isnan(fit.uncertainty)
     changes = abs(np.log(fit.torque_scale / torque_scales(robot)))
-    error, size = (np.sqrt((x**2).mean(axis=0)) for x in (fit.after - fit.measured, fit.measured))
+    error, size = rms(fit.after - fit.measured), rms(fit.measured)
     if error.max() > 0.15 * size.max():
         notice(
             f"the fit misses held-out poses by {error.max():.3g} at {names[error.argmax()]}, so do "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -103,3 +104,9 @@ def with_coupling(robot: Robot, coupling: Floats) -> Robot:
 
 def _tensor(values: Floats) -> Floats:
     return np.take(values, [[4, 5, 7], [5, 6, 8], [7, 8, 9]])
+
+
+def link_length(robot: Robot) -> float:
+    """A typical one, in metres, by which doubts about the links are sized."""
+    spans = [math.hypot(*v) for k in robot.links for v in (k.origin.xyz, k.inertia.center)]
+    return float(np.mean([span for span in spans if span > 1e-6] or [0.3]))

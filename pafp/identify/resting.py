@@ -23,7 +23,7 @@ _APPROACH = 5  # times the drift; a joint that has moved this far has taken up i
 
 
 class StillPoses(NamedTuple):
-    """The first arguments of `fit_gravity`, each of shape ``(poses, n)``.
+    """Poses at rest, with their efforts and sides of approach; each of shape ``(poses, n)``.
 
     Attributes:
         approach: 1 or -1 for the way in which each drive last moved, and 0 if that is not known.

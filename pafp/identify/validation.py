@@ -29,7 +29,9 @@ FEWEST = 20  # samples that are worth fitting or scoring
 
 @dataclass(frozen=True, eq=False)
 class Validation(Plotted):
-    """Efforts have shape ``(samples, n)``, and the scores one value per joint.
+    """A model's efforts beside those of a log.
+
+    Efforts have shape ``(samples, n)``, and the scores one value per joint.
 
     Attributes:
         scored: The samples that count: those at which the joint moves, since friction at rest
@@ -49,10 +51,12 @@ class Validation(Plotted):
 
     @property
     def rms(self) -> Floats:
+        """Each joint's RMS error of effort, over the scored samples."""
         return self._rms(self.measured - self.predicted)
 
     @property
     def peak(self) -> Floats:
+        """Each joint's largest error of effort, over the scored samples."""
         return np.asarray(np.where(self.scored, abs(self.measured - self.predicted), 0).max(axis=0))
 
     @property

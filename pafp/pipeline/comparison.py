@@ -24,7 +24,7 @@ from pafp.pipeline.schemes import find_scheme, thesis_rivals
 
 @dataclass(frozen=True, eq=False)
 class Comparison(Plotted):
-    """Torques and their errors. Each dictionary is keyed by scheme.
+    """The torques of several schemes along a move, and their errors, each keyed by scheme.
 
     Attributes:
         joints: The order of the last axis.
@@ -49,7 +49,7 @@ class Comparison(Plotted):
 
 def rms(error: Floats) -> Floats:
     """Root mean square over the samples."""
-    result: Floats = np.sqrt(np.einsum("ij,ij->j", error, error) / max(len(error), 1))
+    result: Floats = np.sqrt(np.einsum("i...,i...->...", error, error) / max(len(error), 1))
     return result
 
 

@@ -9,13 +9,14 @@ from matplotlib.figure import Figure
 
 from pafp._checks import Floats
 from pafp.dynamics.exact import inverse_dynamics
-from pafp.identify.dynamics import DynamicsFit, rms
+from pafp.identify.dynamics import DynamicsFit
 from pafp.identify.excitation import Excitation
 from pafp.identify.friction import PARAMETERS, FrictionFit
 from pafp.identify.geometry import Calibration
 from pafp.identify.gravity import GravityFit
 from pafp.identify.validation import Validation
 from pafp.model.robot import Robot
+from pafp.pipeline.comparison import rms
 from pafp.report.figures import add_legend, label, series_style
 from pafp.report.plots import joint_panels
 from pafp.report.summaries import effort_unit, json_numbers

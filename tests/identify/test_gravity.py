@@ -72,6 +72,15 @@ def test_friction_cancels_between_both_sides():
         fit_gravity(ARM, q[::2], tau[::2], ways[::2])
 
 
+def test_soft_drives_that_stop_short_of_a_pose_still_cancel_their_friction():
+    ways = np.tile([[1], [-1]], (30, 6))
+    q = np.repeat(poses(30), 2, axis=0) - 0.03 * ways
+    stuck = np.random.default_rng(0).uniform(0, 5, (30, 6)).repeat(2, axis=0)
+    fit = fit_gravity(ARM, q, (holding(TRUE, q) + ways * stuck) / SCALES, ways)
+    assert len(fit.measured) == 30
+    assert abs(fit.after - fit.measured).max() < 0.05
+
+
 def test_amperes_are_told_and_a_wrong_sign_is_refused():
     q = poses(40)
     with pytest.warns(pafp.PafpWarning, match="--torque-constant 12,12,12"):
@@ -117,6 +126,7 @@ def test_designed_poses_beat_random_ones_and_are_found_again(path):
         excite(robot, poses=15, period=10)
 
 
+@pytest.mark.slow
 def test_from_a_designed_move_on_mujocos_arm_to_a_robot_file(run, tmp_path):
     move = excite(ARM, poses=20, dt=0.004).move
     arm = two_mass.Arm(with_drives(TRUE, friction=2.0, damping=3.0, rotor_inertia=1.0), move, 0.004)

@@ -60,6 +60,14 @@ def test_a_slow_state_that_is_polled_fast_is_smooth_again(tmp_path):
     assert speed_error(move) < 1e-3
 
 
+def test_joints_that_stick_while_they_creep_are_not_stale(tmp_path):
+    steps = np.r_[np.geomspace(1e-9, 1e-2, 50), [1e-2] * 200, np.geomspace(1e-2, 1e-4, 50)]
+    steps = np.r_[steps, np.tile([1e-4, 0, 0, 1e-4], 20)]
+    t, q = np.arange(len(steps)) * 0.01, np.outer(steps.cumsum(), [1, 0.5])
+    move, said = loaded(table(tmp_path, "t,q1,q2", t, q), smooth=5)
+    assert ("polled" in said, len(move)) == (False, len(t))
+
+
 def test_a_coarse_encoder_and_a_rest_are_not_stale(tmp_path):
     t = np.arange(3000) * 1e-3
     move, said = loaded(

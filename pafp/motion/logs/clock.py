@@ -12,6 +12,7 @@ from pafp.motion.logs.samples import Samples
 
 FEWEST = 12  # samples, below which a fault cannot be told from the move
 _COUNTS = 8  # of the finest step, beyond which an encoder would have shown a change sooner
+_CREEP = 0.05  # of its large steps, below which a joint may well stick
 _LONGEST_HOLD = 0.11  # s; anything longer is a step that is meant
 _UNITS = {"ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
@@ -74,7 +75,9 @@ def drop_stale_rows(log: Samples) -> None:
     brisk = np.zeros(len(fresh) + 1, bool)
     for x in positions:
         steps = abs(np.diff(x[fresh]))
-        brisk[1:-1] |= steps > _COUNTS * steps.min(initial=np.inf, where=steps > 0)
+        finest = steps.min(initial=np.inf, where=steps > 0)
+        creeping = _CREEP * np.quantile(steps, 0.9) if len(steps) else 0.0
+        brisk[1:-1] |= steps > max(_COUNTS * finest, creeping)
     lengths = np.diff(fresh, append=len(log.t))
     held = (
         brisk[:-1]
