@@ -162,6 +162,7 @@ def test_no_room_leaves_earlier_results_whole(serial, tmp_path):
         STUDY,
         "--out",
         out,
+        env={"PYTHONDONTWRITEBYTECODE": "1"},  # or it would leave its bytecode cut short
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)),
     )
     assert result.returncode == 1
