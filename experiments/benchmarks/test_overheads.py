@@ -88,9 +88,10 @@ def test_memory(record, samples):
     move = pafp.Trajectory(np.arange(samples), *np.ones((3, samples, 6)))
 
     def extra(call):
-        call()
+        kept = [call(), call()]  # or the memory of a freed result would be used again
         tracemalloc.start()
-        size = call().nbytes
+        kept.append(call())
+        size = kept[-1].nbytes
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return peak - size
