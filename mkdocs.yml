@@ -25,9 +25,11 @@ validation:
 
 nav:
   - Contents: index.md
-  - Tutorial:
-      - From a URDF to firmware: tutorial.md
+  - Tutorials:
+      - From a URDF to gains and code: tutorial.md
+      - An arm on CAN: tutorial-can.md
   - How-to:
+      - Installation: install.md
       - Robots: robots.md
       - Drives: drives.md
       - Trajectories: trajectories.md

@@ -1,4 +1,4 @@
-"""Robot-arm dynamics in SIMD batches, and pipelined with one MPI rank per link."""
+"""Fast robot-arm dynamics, and the way from a URDF to a controller's gains and C code."""
 
 import importlib
 from typing import TYPE_CHECKING
@@ -59,7 +59,7 @@ if TYPE_CHECKING:
     from pafp.report import Animation, animate
     from pafp.study import StudyResult, run_study
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "SCHEMES",

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 from architectures import architectures
+from feedforward import feedforward_levels
 from support.robots import with_drives
 from support.zoo import UR5, XARM7, panda_arm
 
@@ -104,7 +105,7 @@ arms = [*map(with_friction, (pafp.load_robot("stanford"), pafp.load_robot(UR5), 
 arms.append(replace(pafp.load_robot(XARM7), name="xarm7"))
 chains = [with_friction(pafp.load_robot(f"chain:{n}")) for n in (12, 24)]
 pipelined = [name for name in SCHEMES if name not in ("bejczy", "central", "hosted")]
-blocks = [*architectures(), Heading("Pipelines on rigid arms"), *METHOD]
+blocks = [*feedforward_levels(), *architectures(), Heading("Pipelines on rigid arms"), *METHOD]
 blocks += [table(arm, pipelined) for arm in arms]
 blocks.append(Heading("Pipelines on long rigid chains"))
 blocks += [

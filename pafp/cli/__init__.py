@@ -84,7 +84,7 @@ def _root(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Robot-arm dynamics, exact or pipelined. Try: pafp compare stanford mun1"""
+    """Fast robot-arm dynamics, and the way from a URDF to gains and C code."""
 
 
 def _add(group: typer.Typer, *commands: Callable[..., None]) -> None:

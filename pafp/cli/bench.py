@@ -11,7 +11,7 @@ from pafp.report.table import Table
 def bench(
     robot_options: RobotOptions,
     robot: Annotated[str, Argument(metavar="[ROBOT]", help="The arm to time.")] = "stanford",
-    samples: Annotated[int, Option(metavar="N", help="In a batch.")] = 65_536,
+    samples: Annotated[int, Option(metavar="N", help="The samples in a batch.")] = 65_536,
     as_json: opt.Json = False,
 ) -> None:
     """Measure this installation's speed."""

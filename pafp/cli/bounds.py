@@ -19,23 +19,38 @@ def bounds(
     move_options: MoveOptions,
     trajectory: Annotated[
         str | None,
-        Argument(metavar="[TRAJECTORY]", help="Along this move, instead of over ranges."),
+        Argument(
+            metavar="[TRAJECTORY]",
+            help="Bound the efforts along this move, instead of over ranges.",
+        ),
     ] = None,
     lower: Annotated[
-        str | None, Option(metavar="Q,...", help="With --upper, instead of the joints' ranges.")
+        str | None,
+        Option(
+            metavar="Q,...", help="The lowest positions, in rad or m; default: the joints' limits."
+        ),
     ] = None,
-    upper: Annotated[str | None, Option(metavar="Q,...", help="In rad or m, as --lower.")] = None,
+    upper: Annotated[
+        str | None,
+        Option(
+            metavar="Q,...", help="The highest positions, in rad or m; default: the joints' limits."
+        ),
+    ] = None,
     speed: Annotated[
-        str | None, Option(metavar="V,...|limit", help="The most, either way; default 0.")
+        str | None, Option(metavar="V,...|limit", help="The greatest speed, either way; default 0.")
     ] = None,
     acceleration: Annotated[
-        str | None, Option(metavar="A,...|limit", help="The most, either way; default 0.")
+        str | None,
+        Option(metavar="A,...|limit", help="The greatest acceleration, either way; default 0."),
     ] = None,
     tolerance: Annotated[
-        float, Option(metavar="SHARE", help="Of each effort limit, by which a bound may be high.")
+        float,
+        Option(
+            metavar="SHARE", help="The share of each effort limit by which a bound may be too high."
+        ),
     ] = 0.01,
     boxes: Annotated[
-        int, Option(metavar="N", help="The most to search for each joint.")
+        int, Option(metavar="N", help="The most boxes to search for each joint.")
     ] = 1_000_000,
     as_json: opt.Json = False,
 ) -> None:

@@ -18,14 +18,16 @@ from pafp.pipeline.processors import compute_time
 _SLOWEST_CLOCK = 1e4
 
 
-def _gain(flag: str, unit: str, default: float) -> Any:
-    return Option(flag, metavar="K,...", help=f"{unit}, one or one per joint; default {default:g}.")
+def _gain(flag: str, meaning: str, default: float) -> Any:
+    return Option(
+        flag, metavar="K,...", help=f"{meaning}, one or one per joint; default {default:g}."
+    )
 
 
 @dataclass(frozen=True)
 class DelayOptions:
-    kp: Annotated[str | None, _gain("--kp", "1/s^2", DEFAULT_KP)] = None
-    kv: Annotated[str | None, _gain("--kv", "1/s", DEFAULT_KV)] = None
+    kp: Annotated[str | None, _gain("--kp", "The position gain in 1/s^2", DEFAULT_KP)] = None
+    kv: Annotated[str | None, _gain("--kv", "The speed gain in 1/s", DEFAULT_KV)] = None
     kd: Annotated[
         str | None,
         Option(
@@ -92,9 +94,9 @@ class BusOptions:
         ),
     ] = "ideal"
     compute: Annotated[float | None, Seconds(help="A processor's time for one link.")] = None
-    processor: Annotated[
-        str | None, Name(help="cortex-m4f; with --clock, instead of --compute.")
-    ] = None
+    processor: Annotated[str | None, Name(help="cortex-m4f: with --clock, it sets --compute.")] = (
+        None
+    )
     clock: Annotated[float | None, Option(metavar="HZ", help="The processor's clock.")] = None
 
     def given_bus(self) -> Bus | None:

@@ -31,7 +31,9 @@ def export(
         Option(metavar="S", help=f"One of {', '.join(with_firmware())}."),
     ] = "pafp1",
     lead: opt.Lead = None,
-    precision: Annotated[str, Option(metavar="WHAT", help="float32 or double.")] = "float32",
+    precision: Annotated[
+        str, Option(metavar="WHAT", help="The firmware's numbers: float32 or double.")
+    ] = "float32",
     misses: Annotated[
         int, Option(metavar="N", help="So many messages missed in a row are a fault.")
     ] = 8,

@@ -33,7 +33,8 @@ RobotFile = Annotated[
 @dataclass(frozen=True)
 class ReadingOptions:
     efforts: Annotated[
-        list[Path] | None, Option(metavar="FILE", help="For each log, if its efforts are apart.")
+        list[Path] | None,
+        Option(metavar="FILE", help="A file of efforts for each log that lacks them."),
     ] = None
     dt: Annotated[float | None, Seconds(help="The sample period, if there is no time.")] = None
     gear: Annotated[
@@ -114,7 +115,11 @@ def _fit_command(name: str, fit_logs: Callable[..., Any], summary: str) -> Calla
         log_options: LogOptions,
         robot_options: RobotOptions,
         holdout: Annotated[
-            float, Option(metavar="SHARE", help="Of each log, kept for scoring.")
+            float,
+            Option(
+                metavar="SHARE",
+                help="The share of each log that is not fitted, and scores the fit.",
+            ),
         ] = 0.5,
         output: RobotFile = None,
         as_json: opt.Json = False,
@@ -151,9 +156,14 @@ def gravity(
     robot_options: RobotOptions,
     known_payload: Annotated[
         str | None,
-        Option(metavar="KG,...", help="At the tip, in each log; two different ones fix the scale."),
+        Option(
+            metavar="KG,...",
+            help="The mass at the tip in each log; two different ones fix the common scale.",
+        ),
     ] = None,
-    rest: Annotated[float, Seconds(help="The least that counts as still.")] = DEFAULT_REST,
+    rest: Annotated[
+        float, Seconds(help="The shortest rest that counts as a still pose.")
+    ] = DEFAULT_REST,
     output: RobotFile = None,
     as_json: opt.Json = False,
     plot: opt.Plot = None,
@@ -178,11 +188,14 @@ def geometry(
     robot: RobotArg,
     poses: Annotated[list[Path], Argument(metavar="POSES...", help="CSV of joints and x, y, z.")],
     robot_options: RobotOptions,
-    link: Annotated[str | None, Name(help="With the target; default: the tip.")] = None,
+    link: Annotated[
+        str | None, Name(help="The link that carries the target; default: the tip.")
+    ] = None,
     degrees: opt.Degrees = False,
     columns: Columns = None,
     check: Annotated[
-        str | None, Option(metavar="TRAJECTORY", help="Say if it leaves what was measured.")
+        str | None,
+        Option(metavar="TRAJECTORY", help="Say if this move leaves the poses that were measured."),
     ] = None,
     output: RobotFile = None,
     as_json: opt.Json = False,
@@ -224,12 +237,15 @@ def validate(
 def excite(
     robot: RobotArg,
     robot_options: RobotOptions,
-    period: Annotated[float, Seconds(help="Of one repetition.")] = 10.0,
+    period: Annotated[float, Seconds(help="The length of one repetition.")] = 10.0,
     repeats: Annotated[int, Option(metavar="N", help="How often the move repeats.")] = 2,
     harmonics: Annotated[int, Option(metavar="N", help="Sine waves for each joint.")] = 6,
-    share: Annotated[float, Option("--share", metavar="SHARE", help="Of each limit.")] = 0.8,
+    share: Annotated[
+        float,
+        Option("--share", metavar="SHARE", help="The share of each limit that the move may use."),
+    ] = 0.8,
     dt: Annotated[float, Seconds(help="The sample period.")] = 0.002,
-    seed: Annotated[int, Option(metavar="N", help="Another gives another move.")] = 0,
+    seed: Annotated[int, Option(metavar="N", help="The random seed; each gives another move.")] = 0,
     poses: Annotated[
         int | None, Option(metavar="N", help="Instead, visit N still poses, for identify gravity.")
     ] = None,

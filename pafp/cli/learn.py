@@ -31,23 +31,36 @@ def learn(
     loop_options: LoopOptions,
     robot_options: RobotOptions,
     move_options: MoveOptions,
-    tolerance: Annotated[str, Option(metavar="E,...", help="On the error, rad or m.")] = "0.001",
+    tolerance: Annotated[
+        str, Option(metavar="E,...", help="The error at which to stop, in rad or m.")
+    ] = "0.001",
     shorten: Annotated[
         bool, Option("--shorten", help="First shorten the move until it saturates.")
     ] = False,
-    runs: Annotated[int, Option(metavar="N", help="The most to make.")] = 50,
+    runs: Annotated[int, Option(metavar="N", help="The most runs to make.")] = 50,
     gain: Annotated[float, Option(metavar="L", help="The share of the error to correct.")] = 0.9,
-    lead: Annotated[float | None, Seconds(help="Default: half of kv / kp; 0.05 for a log.")] = None,
-    window: Annotated[float, Seconds(help="Over which a correction fades.")] = 1.0,
-    dwell: Annotated[float | None, Seconds(help="Default: 0.5 if the move ends at rest.")] = None,
-    cutoff: Annotated[float | None, Option(metavar="HZ", help="Filter corrections.")] = None,
+    lead: Annotated[
+        float | None,
+        Seconds(help="How far ahead the error is taken; default kv / 2 kp, or 0.05 for a log."),
+    ] = None,
+    window: Annotated[float, Seconds(help="The time over which a correction fades.")] = 1.0,
+    dwell: Annotated[
+        float | None,
+        Seconds(help="Rest to append and learn too; default 0.5 if the move ends at rest."),
+    ] = None,
+    cutoff: Annotated[
+        float | None, Option(metavar="HZ", help="Low-pass the corrections at this frequency.")
+    ] = None,
     response: Annotated[
         Path | None, Option(metavar="LOG", help="Make one step from a real arm's positions.")
     ] = None,
     command: Annotated[
-        Path | None, Option(metavar="FILE", help="What gave that response; default: the move.")
+        Path | None,
+        Option(metavar="FILE", help="The command that gave --response; default: the move."),
     ] = None,
-    datum: Annotated[float, Seconds(help="As the last such step reported it.")] = 0.0,
+    datum: Annotated[
+        float, Seconds(help="With --response: where corrections start, as the last step printed.")
+    ] = 0.0,
     output: opt.File = None,
     as_json: opt.Json = False,
     plot: opt.Plot = None,

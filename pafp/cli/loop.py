@@ -42,9 +42,16 @@ class LoopOptions(FeedbackOptions, BusOptions):
         str | None, Option("--scheme", metavar="S", help=f"{', '.join(SCHEMES)}; default pafp1.")
     ] = None
     plant: PlantOption = None
-    integrator: Annotated[str, Option(metavar="NAME", help="rk4 or thesis.")] = "rk4"
+    integrator: Annotated[
+        str, Option(metavar="NAME", help="How the plant is stepped: rk4 or thesis.")
+    ] = "rk4"
     substeps: Annotated[
-        int, Option(metavar="N", help="Steps per sample; unless given, as many as accuracy needs.")
+        int,
+        Option(
+            metavar="N",
+            help="The plant's steps per sample; default: as many as accuracy needs.",
+            show_default=False,
+        ),
     ] = DEFAULT_SUBSTEPS
 
     @property

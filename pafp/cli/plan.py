@@ -33,17 +33,29 @@ Period = Annotated[float, Seconds(help="The sample period.")]
 def energy(
     robot: RobotArg,
     robot_options: RobotOptions,
-    start: Annotated[str, Option(metavar="Q,...", help="Joint positions, rad or m.")],
-    goal: Annotated[str, Option(metavar="Q,...", help="The same at the end.")],
-    duration: Annotated[float | None, Seconds(help="Fix it; else it is free.")] = None,
+    start: Annotated[
+        str, Option(metavar="Q,...", help="Joint positions at the start, in rad or m.")
+    ],
+    goal: Annotated[str, Option(metavar="Q,...", help="Joint positions at the end, in rad or m.")],
+    duration: Annotated[
+        float | None, Seconds(help="How long the move takes; default: the planner chooses.")
+    ] = None,
     deadline: Annotated[float, Seconds(help="The longest free duration.")] = Task.deadline,
-    objective: Annotated[str, Name(help="energy or time.")] = "energy",
+    objective: Annotated[str, Name(help="What to minimise: energy or time.")] = "energy",
     method: Annotated[str | None, Name(help=f"{', '.join(planner.METHODS)}.")] = None,
-    spline: Annotated[str, Name(help="c2, c1 or quartic.")] = "c2",
-    knots: Annotated[int | None, Option(metavar="N", help="Of the spline, with its ends.")] = None,
-    passes: Annotated[int, Option(metavar="N", help="The most, of dynamic programming.")] = 40,
-    timing: Annotated[str, Name(help="In phase space: stretch or hold.")] = "stretch",
-    seed: Annotated[int, Option(metavar="N", help="For annealing and evolution.")] = 0,
+    spline: Annotated[str, Name(help="The kind of spline: c2, c1 or quartic.")] = "c2",
+    knots: Annotated[
+        int | None, Option(metavar="N", help="The spline's knots, counting both ends.")
+    ] = None,
+    passes: Annotated[
+        int, Option(metavar="N", help="The most passes of dynamic programming.")
+    ] = 40,
+    timing: Annotated[
+        str, Name(help="For --method phase: joints that finish early stretch or hold.")
+    ] = "stretch",
+    seed: Annotated[
+        int, Option(metavar="N", help="The random seed, for annealing and evolution.")
+    ] = 0,
     dt: Period = DEFAULT_DT,
     ranks: opt.Ranks = None,
     output: opt.MoveFile = None,

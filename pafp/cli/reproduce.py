@@ -11,7 +11,7 @@ from pafp.report.table import print_table
 def reproduce(
     out: Annotated[
         Path,
-        opt.OutFolder(help="For the report and its CSVs."),
+        opt.OutFolder(help="The folder for the report and its CSVs."),
         WritesFolder(("report.md", "report.html")),
     ] = Path("mun-report"),
     ranks: opt.Ranks = None,

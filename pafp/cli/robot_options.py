@@ -18,10 +18,14 @@ RobotArg = Annotated[
 
 @dataclass(frozen=True)
 class RobotOptions:
-    gravity: Annotated[str | None, Option(metavar="X,Y,Z", help="In the base frame, m/s^2.")] = None
+    gravity: Annotated[
+        str | None, Option(metavar="X,Y,Z", help="Gravity in the base frame, in m/s^2.")
+    ] = None
     water: Annotated[
         str | None,
-        Option(metavar="DENSITY[,X,Y,Z]", help="Around the hulls, with a current; 0 is dry."),
+        Option(
+            metavar="DENSITY[,X,Y,Z]", help="The water around the hulls, and its current; 0 is dry."
+        ),
     ] = None
     lock: Annotated[
         list[str] | None, Option(metavar="JOINT[=Q],...", help="Fix joints, at 0 unless told.")

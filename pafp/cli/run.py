@@ -15,7 +15,7 @@ _REASONS_SHOWN = 5
 
 
 def run(
-    study: Annotated[Path, Argument(metavar="STUDY.toml", help="A kind and a grid.")],
+    study: Annotated[Path, Argument(metavar="STUDY.toml", help="The study file.")],
     out: Annotated[
         Path | None,
         opt.OutFolder(help="The result folder."),

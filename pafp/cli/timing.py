@@ -23,11 +23,16 @@ def timing(
     robot_options: RobotOptions,
     scheme: opt.Scheme = "pafp1",
     costs: Annotated[
-        str, Option(metavar="C,...", help="Of the stages w, dw, dv, f, n; or one for all.")
+        str,
+        Option(metavar="C,...", help="The time of each of a link's five stages, or one for all."),
     ] = "1",
-    latency: Annotated[float, Option(metavar="TIME", help="Of a message, in the costs' unit.")] = 0,
-    measure: Annotated[bool, Option("--measure", help="Also run it, one rank per link.")] = False,
-    unit: Annotated[float, opt.Seconds(help="What a cost of 1 lasts then.")] = 0.01,
+    latency: Annotated[
+        float, Option(metavar="TIME", help="The time of a message, in the unit of --costs.")
+    ] = 0,
+    measure: Annotated[
+        bool, Option("--measure", help="Also measure the schedule, on one MPI rank per link.")
+    ] = False,
+    unit: Annotated[float, opt.Seconds(help="With --measure: how long a cost of 1 lasts.")] = 0.01,
     ranks: opt.Ranks = None,
     as_json: opt.Json = False,
     plot: opt.Plot = None,

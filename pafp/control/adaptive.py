@@ -31,7 +31,9 @@ _KV, _OVERSHOOT = 48.0, 1.5
 
 @dataclass(frozen=True, kw_only=True)
 class MRAC(BuiltIn):
-    """Adapts each joint's gains until it answers like qdd = kp (command - q) - kv qd.
+    """Model-reference adaptive control.
+
+    Adapts each joint's gains until it answers like qdd = kp (command - q) - kv qd.
 
     The error is weighted by the solution of the model's Lyapunov equation for Q = (kp, 1). The
     weights that the thesis prints do not solve it, and diverge.

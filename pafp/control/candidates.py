@@ -18,7 +18,7 @@ DEFAULT_TRACKING_BUDGET = 1.0
 
 @dataclass(frozen=True)
 class Candidate:
-    """A scheme at its best. Errors are the worst joint's RMS, in % of its range.
+    """A scheme at its best gains. Errors are the worst joint's RMS, in % of its range.
 
     Attributes:
         torque_error: In open loop, on the bus; NaN if it is not known.
@@ -56,7 +56,9 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Design(Plotted):
-    """The candidates, best first: those without a shortfall, by tracking error.
+    """The schemes that `design` tried, and its recommendation.
+
+    The candidates, best first: those without a shortfall, by tracking error.
 
     Attributes:
         plants: Those that all were tried on.
@@ -77,11 +79,11 @@ class Design(Plotted):
 
     @property
     def simplest(self) -> Candidate | None:
-        """Of those without a shortfall, the best on the simplest hardware."""
+        """The candidate that meets all demands on the simplest hardware, if any does."""
         sound = (k for k in self.candidates if not k.shortfall)
         return min(sound, key=lambda k: find_scheme(k.scheme).site.complexity, default=None)
 
     @property
     def recommended(self) -> Candidate | None:
-        """The best, unless it has a shortfall."""
+        """The best candidate, or None if it fails a demand."""
         return None if self.candidates[0].shortfall else self.candidates[0]

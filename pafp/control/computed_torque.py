@@ -32,7 +32,9 @@ DEFAULT_KV = 20.0
 
 @dataclass(frozen=True, kw_only=True)
 class ComputedTorque(BuiltIn):
-    """The scheme gets the actual q and qd, and the acceleration qdd_ref + kp e + kv de.
+    """Computed-torque control, with a scheme for its inverse dynamics.
+
+    The scheme gets the actual q and qd, and the acceleration qdd_ref + kp e + kv de.
 
     ``predictive`` gets those that each joint expects once the delay has passed. ``feedforward``
     gets the move's own, and each joint adds its inertia times kp e + kv de. ``hosted`` is `Hosted`

@@ -53,7 +53,7 @@ class Servo:
 
 
 class Controller(ABC):
-    """Subclass this and write `start`.
+    """The base class of controllers. For one of your own, subclass it and write `start`.
 
     Attributes:
         servo: None for a controller that gives efforts. One that gives position commands names

@@ -42,7 +42,9 @@ _AT_REST, _LIVE_AT_REST = 1e-9, 1e-5  # rad/s or m/s
 
 @dataclass(frozen=True, kw_only=True)
 class Hosted(BuiltIn):
-    """Each drive closes effort = kp (p* - q) + kd (v* - qd) + effort*, at 10 kHz.
+    """One host that sends set points and feedforward to drives that close their own loops.
+
+    Each drive closes effort = kp (p* - q) + kd (v* - qd) + effort*, at 10 kHz.
 
     This is the MIT mode of drives on CAN, and position mode with offsets in CiA 402. A named
     drive's ranges limit the gains, and its frames round all five numbers.

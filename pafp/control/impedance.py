@@ -22,7 +22,9 @@ from pafp.motion.trajectory import Trajectory
 
 @dataclass(frozen=True, kw_only=True)
 class Impedance(BuiltIn):
-    """Has a position servo follow a mass that hangs on the move by a spring and a damper.
+    """Impedance control, which makes the tip yield to a force.
+
+    Has a position servo follow a mass that hangs on the move by a spring and a damper.
 
     The measured wrench acts on that mass. An arm of fewer than six joints yields in position only.
 

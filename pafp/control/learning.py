@@ -27,7 +27,7 @@ _FEWEST_SAMPLES = 10
 
 @dataclass(frozen=True, eq=False)
 class Learning:
-    """What accuracy learning found.
+    """The outcome of `learn_accuracy`: the best command, and the errors of each run.
 
     Attributes:
         status: "converged": every sample is within tolerance. "drifted": learning reached the
@@ -48,7 +48,7 @@ class Learning:
 
 @dataclass(frozen=True, eq=False)
 class SpeedLearning:
-    """What speed learning found.
+    """The outcome of `learn_speed`: the shortened command, and the signs of saturation.
 
     Attributes:
         status: "converged": the next faster run saturated. "saturated": already the first did.

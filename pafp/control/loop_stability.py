@@ -32,7 +32,7 @@ _LOST = 25.0  # RMS error in % of the range; a joint that stands still misses by
 
 @dataclass(frozen=True, eq=False)
 class Stability(Plotted):
-    """The loop frozen at the times `t`.
+    """The stability of a control loop, linearised at the times `t` of a move.
 
     Attributes:
         radius: The spectral radius at each; above 1, errors grow from sample to sample.
@@ -55,6 +55,7 @@ class Stability(Plotted):
 
     @property
     def stable(self) -> bool:
+        """Whether the loop is stable at the gains that were given."""
         return bool(self.radius.max() <= STABLE) and not self.lost
 
 

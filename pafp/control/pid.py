@@ -25,7 +25,9 @@ from pafp.pipeline.network import Network
 
 @dataclass(frozen=True, kw_only=True)
 class PID(BuiltIn):
-    """effort = inertia (kp e + kv de + ki integral of e); with ki = 0 it is PD.
+    """A PID controller on each joint's own error.
+
+    effort = inertia (kp e + kv de + ki integral of e); with ki = 0 it is PD.
 
     The integral's share stays within the robot's effort limits.
 

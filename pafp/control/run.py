@@ -20,7 +20,9 @@ from pafp.pipeline.comparison import percent_of_range, rms
 
 @dataclass(frozen=True, eq=False)
 class Run(Plotted):
-    """The links' states and the efforts that the drives demand at each sample; ``(samples, n)``.
+    """The record of one simulation.
+
+    The links' states and the efforts that the drives demand at each sample; ``(samples, n)``.
 
     A run that diverges ends at its last sound sample, so it never holds NaN. The error
     measures then cover that part only.
@@ -51,10 +53,12 @@ class Run(Plotted):
 
     @property
     def t(self) -> Floats:
+        """The time of each sample, in seconds."""
         return self.reference.t[: len(self.q)]
 
     @property
     def diverged(self) -> bool:
+        """Whether a joint strayed so far from the move that the run ended early."""
         return len(self.q) < len(self.reference)
 
     @property
@@ -80,7 +84,7 @@ class Run(Plotted):
 
     @property
     def relative_rms_percent(self) -> Floats:
-        """100 RMS / (max - min of the reference); NaN for a joint that is to stand still."""
+        """RMS error in % of each joint's range in the move; NaN for one that is to stand still."""
         return percent_of_range(self.rms, self.reference.q)
 
     @cached_property

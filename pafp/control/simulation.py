@@ -77,7 +77,7 @@ def simulate(
             "schedule" for those of the timing model on ``bus``. By default there is none.
         friction_from: The speed at which friction is compensated: "reference", "measured" or
             "none". See `ComputedTorque`.
-        lead: Seconds by which the scheme looks ahead along the move, or "auto". Likewise.
+        lead: Seconds by which the scheme looks ahead along the move, or "auto".
 
     Returns:
         The run. It has ``diverged`` once a joint is 10 rad or m, or 1000 rad/s or m/s,

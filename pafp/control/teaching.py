@@ -48,7 +48,7 @@ class ProgramLearning:
 def simulated_arm(
     robot: Robot, move: Trajectory, *, dwell: float = DEFAULT_DWELL, **options: Any
 ) -> Runner:
-    """A ``run`` for learning this move. ``options`` go to `simulate`.
+    """A function from command to response, for learning. ``options`` go to `simulate`.
 
     The command replaces the move's positions only, so a controller that feeds rates forward
     keeps the move's own. A shorter command stands for the move made faster.

@@ -28,7 +28,10 @@ FORMS = ("none", "linear", "discrete", "dynamics")
 
 @dataclass(frozen=True, kw_only=True)
 class CommandTuning(BuiltIn):
-    """Sends a servo the commands of `tune_command`; with the form "none", the move itself."""
+    """A controller that shapes a position servo's commands so as to cancel its lag.
+
+    Sends a servo the commands of `tune_command`; with the form "none", the move itself.
+    """
 
     servo: Servo = field(default_factory=Servo)
     form: str = "dynamics"
@@ -47,7 +50,7 @@ def _play_back(x: Values, memory: Sequence[Scalar], dt: float) -> Outcome:
 
 
 def tune_command(robot: Robot, move: Trajectory, servo: Servo, *, form: str = "dynamics") -> Floats:
-    """Position commands, each to be held for one sample, shape ``(samples, n)``.
+    """Position commands that cancel a servo's lag, one for each sample; ``(samples, n)``.
 
     Args:
         form: "dynamics" inverts the whole model. "linear" and "discrete" take each joint for

@@ -44,7 +44,9 @@ def forward_dynamics_derivatives(
 
 
 def regressor(robot: Robot, q: ArrayLike, qd: ArrayLike, qdd: ArrayLike) -> Floats:
-    """Return Y, shape ``(n, 10 * links)`` or ``(samples, n, 10 * links)``.
+    """Return the matrix that maps `inertial_parameters` to the links' efforts.
+
+    Its shape is ``(n, 10 * links)`` or ``(samples, n, 10 * links)``.
 
     ``Y @ inertial_parameters(robot)`` is the effort that the links need, without their drives'
     inertia and friction and without water. The columns are in Pinocchio's order.
@@ -59,7 +61,7 @@ def regressor(robot: Robot, q: ArrayLike, qd: ArrayLike, qdd: ArrayLike) -> Floa
 
 
 def inertial_parameters(robot: Robot) -> Floats:
-    """Return ten numbers for each link, in its own frame and about that frame's origin.
+    """Return each link's ten inertial parameters, in its own frame and about its origin.
 
     They are m, m cx, m cy, m cz, Ixx, Ixy, Iyy, Ixz, Iyz and Izz.
     """

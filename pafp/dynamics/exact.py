@@ -99,7 +99,7 @@ def forward_dynamics(
 
 
 def mass_matrix(robot: Robot, q: ArrayLike) -> Floats:
-    """Return M(q), rotor inertia included: shape ``(n, n)`` or ``(samples, n, n)``."""
+    """Return the mass matrix, rotors included: shape ``(n, n)`` or ``(samples, n, n)``."""
     try:
         matrix: Floats | None = robot.__dict__["shared_solver()"].quick_mass(q)
     except (AttributeError, KeyError):

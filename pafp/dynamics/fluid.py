@@ -11,7 +11,7 @@ from pafp.model.water import Hull, Water
 
 
 class WaterEffects(NamedTuple):
-    """What each effect adds to the dry robot's load."""
+    """The efforts that buoyancy, added mass and drag each add to those of the dry robot."""
 
     buoyancy: Floats
     added_mass: Floats

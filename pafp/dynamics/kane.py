@@ -33,7 +33,7 @@ def water_efforts(robot: Robot, q: ArrayLike, qd: ArrayLike, qdd: ArrayLike) -> 
 
 
 def kinetic_energy(robot: Robot, q: ArrayLike, qd: ArrayLike) -> Floats:
-    """Of the links, the rotors and the added mass as in still water; one value per sample."""
+    """The kinetic energy of links, rotors and added mass in still water, for each sample."""
     (positions, speeds), shape = _states(robot, q, qd=qd)
     twice = (speeds @ rotor_inertia(robot) * speeds).sum(axis=1)
     for link, body in zip(robot.links, bodies(robot, positions, speeds, speeds), strict=True):
@@ -48,7 +48,7 @@ def kinetic_energy(robot: Robot, q: ArrayLike, qd: ArrayLike) -> Floats:
 
 
 def potential_energy(robot: Robot, q: ArrayLike) -> Floats:
-    """Of weight and buoyancy, from the level of the base's origin; one value per sample."""
+    """The potential energy of weight and buoyancy above the base's origin, for each sample."""
     (positions,), shape = _states(robot, q)
     moment = np.zeros((len(positions), 3))
     for link, body in zip(robot.links, bodies(robot, *[positions] * 3), strict=True):

@@ -28,7 +28,7 @@ def forward_kinematics(robot: Robot, q: ArrayLike, *, link: str | None = None) -
 
 
 def jacobian(robot: Robot, q: ArrayLike, *, link: str | None = None) -> Floats:
-    """Return J, shape ``(6, n)`` or ``(samples, 6, n)``.
+    """Return a link's geometric Jacobian, shape ``(6, n)`` or ``(samples, 6, n)``.
 
     ``J @ qd`` is the velocity of the link's origin and then its angular velocity, in base
     axes: Pinocchio's LOCAL_WORLD_ALIGNED.

@@ -16,7 +16,7 @@ from pafp.model.robot import Robot
 
 
 class LagrangeTerms(NamedTuple):
-    """tau = D qdd + H + C, without friction or water."""
+    """The terms of Lagrange's equations, tau = D qdd + H + C, without friction or water."""
 
     D: Floats  # the mass matrix, rotor inertia included
     H: Floats  # Coriolis and centrifugal efforts
@@ -24,7 +24,7 @@ class LagrangeTerms(NamedTuple):
 
 
 def lagrange_euler(robot: Robot, q: ArrayLike, qd: ArrayLike) -> LagrangeTerms:
-    """Return D, H and C for one sample or a batch: a cross-check, far slower than the kernels."""
+    """Return the `LagrangeTerms` of one sample or a batch: a cross-check, and far slower."""
     positions = checked_positions(robot, q)
     speeds = np.atleast_2d(_checks.finite("qd", qd, positions.shape))
     x, dx, _ = link_states(robot, np.atleast_2d(positions), speeds, speeds)

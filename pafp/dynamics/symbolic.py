@@ -14,7 +14,7 @@ _MOST_LINKS = 7
 
 
 class Equations(NamedTuple):
-    """tau = mass @ qdd + bias, as SymPy matrices in the symbols q and qd."""
+    """An arm's equations of motion, tau = mass @ qdd + bias, as SymPy matrices in q and qd."""
 
     q: tuple[Any, ...]
     qd: tuple[Any, ...]

@@ -43,7 +43,7 @@ _OPTIONAL = ("set_points.csv", "arm.dbc", "j[0-9]*.[ch]", "arm_*.[ch]", "network
 
 @dataclass(frozen=True)
 class Firmware:
-    """An export, before or after it is saved.
+    """A controller as C files, before or after they are saved.
 
     Attributes:
         files: The text of each, by its name.
@@ -109,7 +109,8 @@ def export_firmware(
         scheme: hosted or central, for one host. For a board in each joint: exact, pafp1, pafp2,
             case3, binder, predictive or feedforward.
         kp, kv, bus, lead: As for `simulate`.
-        delay: Likewise. By default the schedule's; but ``dt`` for boards without a compute time.
+        delay: Seconds from a sample to its effort. By default the schedule's; but ``dt`` for
+            boards without a compute time.
         precision: "float32" or "double".
         misses: So many messages missed in a row are a fault.
         move: Sampled every ``dt``; by default ``sweep``. The supervisor's thresholds are taken from

@@ -32,7 +32,7 @@ _SIGNED, _MAY_BE_ZERO = ("lower", "upper"), ("hold_kp", "hold_kd", "most_payload
 
 @dataclass(frozen=True, kw_only=True)
 class Supervision:
-    """When the firmware's supervisor stops the arm, and how.
+    """The thresholds at which the firmware's supervisor stops the arm, and how it does so.
 
     What is None is derived from the robot, and from how the controller tracks the export's move on
     the plants of `design`. All but the last two take one value, or one for each joint. Units are
@@ -51,7 +51,7 @@ class Supervision:
         hold_kp, hold_kd: The stiffness and damping with which it enables, stops and holds.
         enable_time: Over which that feedback rises.
         most_gain: The greatest factor on the gains that can be set at run time.
-        most_payload: Likewise, the most kilograms at the tip.
+        most_payload: The most kilograms at the tip that can be set at run time.
     """
 
     lower: ArrayLike | None = None

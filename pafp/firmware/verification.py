@@ -45,7 +45,7 @@ def errors_of(run: Run) -> Floats:
 
 @dataclass(frozen=True)
 class Verification(Tabulated):
-    """The same closed loop with the simulated scheme and with the compiled firmware.
+    """One closed loop run twice: with the simulated scheme, and with the compiled firmware.
 
     Attributes:
         compiled: With the bare modules, which lose the same messages as the simulation. Of a host,
@@ -66,13 +66,13 @@ class Verification(Tabulated):
 
     @property
     def effort_difference(self) -> Floats:
-        """Each joint's largest, in N m or N."""
+        """The largest difference between the two runs' efforts for each joint, in N m or N."""
         count = min(len(self.simulated.q), len(self.compiled.q))
         return np.asarray(abs(self.simulated.tau[:count] - self.compiled.tau[:count]).max(axis=0))
 
     @property
     def problem(self) -> str:
-        """Empty if the firmware tracks as simulated, with no fault and no chatter."""
+        """What went wrong; empty if the firmware tracks as simulated, with no fault or chatter."""
         if self.self_test_failures:
             return f"{self.self_test_failures} checks of the self-test failed."
         if self.simulated.diverged:

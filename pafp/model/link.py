@@ -70,7 +70,9 @@ class FrameRanges:
 
 @dataclass(frozen=True, kw_only=True)
 class Drive:
-    """What a joint adds to its rigid-body effort: G^2 Jm qdd + damping qd + friction sign(qd).
+    """A joint's motor and gear: rotor, friction, spring and current loop.
+
+    What a joint adds to its rigid-body effort: G^2 Jm qdd + damping qd + friction sign(qd).
 
     Its spring and its current loop act only in closed loop.
 
@@ -166,7 +168,7 @@ class Drive:
         return not self.elastic and self.current_bandwidth == math.inf
 
     def with_friction(self, viscous: float, coulomb: float) -> Drive:
-        """With factors on the friction that grows with speed, and on the rest."""
+        """Return the drive with factors on the friction that grows with speed, and on the rest."""
         factors = dict.fromkeys(("damping", "quadratic_friction", "reverse_damping"), viscous)
         factors |= dict.fromkeys(("friction", "reverse_friction", "offset"), coulomb)
         values: dict[str, Any] = {
@@ -200,7 +202,7 @@ class Drive:
 
     @property
     def effort_per_ampere(self) -> float:
-        """0 without a motor."""
+        """The joint's effort for one ampere in its motor; 0 without a motor."""
         return self.gear_ratio * self.motor.torque_constant if self.motor else 0.0
 
 
@@ -231,7 +233,7 @@ class Limits:
 
 @dataclass(frozen=True)
 class Mimic:
-    """Ties a joint to another: q = multiplier * q_other + offset."""
+    """The rule by which one joint follows another: q = multiplier * q_other + offset."""
 
     joint: str
     multiplier: float = 1.0
@@ -285,11 +287,12 @@ class Link:
 
     @property
     def prismatic(self) -> bool:
+        """Whether its joint slides."""
         return self.type == "prismatic"
 
     @property
     def effort_limit(self) -> float:
-        """The joint's own, or what its motor's current allows if that is less."""
+        """The joint's effort limit, or what its motor's current allows if that is less."""
         motor = self.drive.motor
         by_current = motor.current_limit * abs(self.drive.effort_per_ampere) if motor else math.inf
         return min(self.limits.effort, by_current)

@@ -30,7 +30,7 @@ EARTH_GRAVITY: Vector = (0.0, 0.0, -9.81)
 
 @dataclass(frozen=True, repr=False)
 class Robot(Tabulated):
-    """An immutable, picklable robot. The ``with_*`` methods return changed copies.
+    """An arm's links, joints and drives. It is immutable; ``with_*`` returns changed copies.
 
     Attributes:
         name: Any label.
@@ -86,7 +86,7 @@ class Robot(Tabulated):
 
     @cached_property
     def joint_names(self) -> tuple[str, ...]:
-        """The order of every array's last axis."""
+        """The names of the free joints, in the order of every array's last axis."""
         return tuple(link.joint for link in self.joints)
 
     @cached_property
@@ -96,6 +96,7 @@ class Robot(Tabulated):
 
     @property
     def n_joints(self) -> int:
+        """The number of free joints, which leaves out mimic joints."""
         return len(self.joint_names)
 
     @cached_property
@@ -215,6 +216,7 @@ class Robot(Tabulated):
         return with_drives(self, drives, resonance)
 
     def with_gravity(self, gravity: ArrayLike) -> Robot:
+        """Set the acceleration of free fall: a vector in the base frame, in m/s^2."""
         return replace(self, gravity=vector("gravity", gravity))
 
     def with_water(self, density: float, current: ArrayLike = ZERO) -> Robot:

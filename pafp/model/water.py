@@ -13,7 +13,7 @@ from pafp.model.geometry import ZERO, Placement, Vector, unit_vector, vector
 
 @dataclass(frozen=True, kw_only=True)
 class Water:
-    """It acts on the links that have a `Hull`; with density 0, on none.
+    """The water around an arm. It acts on links that have a `Hull`; with density 0, on none.
 
     Attributes:
         current: Steady and uniform, in the base frame; m/s.
@@ -29,7 +29,9 @@ class Water:
 
 @dataclass(frozen=True, kw_only=True)
 class Hull:
-    """A cylinder in a link's frame. Drag and added mass act across its axis only.
+    """A cylinder that stands for a link's outer shape under water, in the link's frame.
+
+    Drag and added mass act across its axis only.
 
     Attributes:
         volume: What it displaces, if that is not the cylinder's own.

@@ -55,7 +55,7 @@ class Step:
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """A compiled program. A loop repeats the same `Step` objects.
+    """A GAL program, as a list of steps. A loop repeats the same `Step` objects.
 
     Attributes:
         dt: The sample period; every step lasts a whole number of them.
@@ -68,6 +68,7 @@ class Program:
 
     @property
     def law(self) -> Law:
+        """The whole program as one move."""
         return self.steps[0].law.then(*(step.law for step in self.steps[1:]))
 
 

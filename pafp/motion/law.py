@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class LawMetrics:
-    """One value per joint, from the polynomials themselves rather than from samples.
+    """A law's peaks, RMS values and overshoot for each joint, exact rather than sampled.
 
     Attributes:
         peak_jerk: Within the pieces. Where the acceleration jumps, the jerk is unbounded.
@@ -61,14 +61,17 @@ class Law:
 
     @property
     def duration(self) -> float:
+        """The seconds from the first knot to the last."""
         return float(self.knots[-1] - self.knots[0])
 
     @property
     def n_joints(self) -> int:
+        """The number of joints that it moves."""
         return int(self.coefficients.shape[2])
 
     @property
     def polynomial(self) -> PPoly:
+        """The law as SciPy's piecewise polynomial."""
         from scipy.interpolate import PPoly
 
         return PPoly(self.coefficients.copy(), self.knots.copy())
@@ -113,6 +116,7 @@ class Law:
         return found
 
     def metrics(self) -> LawMetrics:
+        """Return the exact peaks, RMS values and overshoot of each joint."""
         peaks = [np.maximum(*map(abs, piece_ranges(self, k))).max(axis=0) for k in (1, 2, 3)]
         nodes, weights = np.polynomial.legendre.leggauss(len(self.coefficients))
         half = np.diff(self.knots)[:, None] / 2

@@ -17,7 +17,7 @@ from pafp.motion.polynomials import boundary_law
 
 @dataclass(frozen=True, eq=False)
 class JointMove:
-    """A synchronised move.
+    """A move in which all joints start and stop together, as `joint_move` plans it.
 
     Attributes:
         law: The move itself.

@@ -18,7 +18,9 @@ RATES = ("velocity", "acceleration", "jerk", "snap")
 
 
 def boundary_law(duration: float, start: Sequence[ArrayLike], end: Sequence[ArrayLike]) -> Law:
-    """One polynomial, of degree ``len(start) + len(end) - 1``.
+    """The polynomial that meets given positions and derivatives at both of its ends.
+
+    Its degree is ``len(start) + len(end) - 1``.
 
     ``start`` and ``end`` each list the first one to five of position, velocity, acceleration,
     jerk and snap. An entry is a number, or one per joint.

@@ -29,7 +29,7 @@ _SAME_POSE = 1e-8  # m and rad; inverse kinematics is ten times finer
 
 @dataclass(frozen=True, eq=False)
 class ToolPath:
-    """Made by `line_path` or `coordinate_path`; `follow_path` turns it into joint motion.
+    """The tool's poses over time, from `line_path` or `coordinate_path`, for `follow_path`.
 
     Attributes:
         waypoint_times: When the tool is at, or flies by, each waypoint.
@@ -45,6 +45,7 @@ class ToolPath:
 
     @property
     def duration(self) -> float:
+        """The seconds that the path takes."""
         return self._law.duration
 
     def __call__(self, t: ArrayLike) -> tuple[Floats, Floats, Floats]:

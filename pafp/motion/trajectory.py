@@ -78,10 +78,12 @@ class Trajectory:
 
     @property
     def n_joints(self) -> int:
+        """The number of columns in `q`."""
         return int(self.q.shape[1])
 
     @property
     def duration(self) -> float:
+        """The seconds from the first sample to the last."""
         return float(self.t[-1] - self.t[0])
 
     @property

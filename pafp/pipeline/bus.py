@@ -27,7 +27,7 @@ def padded_length(size: int) -> int:
 
 @dataclass(frozen=True, kw_only=True)
 class Bus:
-    """What carries the messages between neighbouring links. The default is ideal.
+    """What carries a controller's messages, with its timing and faults; ideal by default.
 
     Attributes:
         latency: Seconds per hop, beyond the time to transmit.
@@ -86,7 +86,7 @@ class Bus:
 
     @classmethod
     def preset(cls, name: str) -> Bus:
-        """ideal, can, can-fd or ethercat. Change one with `dataclasses.replace`."""
+        """The bus named ideal, can, can-fd or ethercat. Change it with `dataclasses.replace`."""
         if not isinstance(name, str) or name not in PRESETS:
             raise unknown("bus", name, PRESETS)
         return PRESETS[name]

@@ -27,7 +27,7 @@ Tree: TypeAlias = tuple[int, ...]  # each link's parent
 
 @dataclass(frozen=True, eq=False)
 class Timing(Plotted):
-    """A schedule, in the unit of the stage costs.
+    """A scheme's schedule: its period and latencies, in the unit of the stage costs.
 
     Attributes:
         scheme: Its name.
@@ -48,6 +48,7 @@ class Timing(Plotted):
 
     @property
     def utilization(self) -> float:
+        """The share of the time for which a processor works, as a mean over them."""
         return float(self.processor_utilization.mean())
 
 

@@ -39,7 +39,7 @@ def measure_timing(
     samples: int = 8,
     unit: float = 0.01,
 ) -> Timing:
-    """Record what `timing` models. `unit` is the seconds that a cost of 1 sleeps.
+    """Measure a scheme's schedule on MPI ranks, on which a cost of 1 sleeps `unit` seconds.
 
     The ranks run freely, so latency counts from the first start on a sample.
     """

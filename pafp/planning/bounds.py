@@ -35,7 +35,9 @@ _RATE_TOLERANCE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class EffortBounds(Tabulated):
-    """Each joint's greatest effort, in either direction, lies from ``reached`` to ``bound``.
+    """Proven bounds on each joint's effort.
+
+    Each joint's greatest effort, in either direction, lies from ``reached`` to ``bound``.
 
     Attributes:
         states: For each joint, the q, qd and qdd that give ``reached``; shape ``(n, 3, n)``.

@@ -18,7 +18,7 @@ from pafp.motion.trajectory import Trajectory, check_move
 
 @dataclass(frozen=True, eq=False)
 class EnergyUse:
-    """Arrays have shape ``(samples, n)``.
+    """The current, power and energy of a move. Signals have shape ``(samples, n)``.
 
     Attributes:
         current: In A; NaN for a joint without a motor.
@@ -35,6 +35,7 @@ class EnergyUse:
 
     @property
     def total(self) -> float:
+        """The joules of all joints together."""
         return float(self.joules.sum())
 
 

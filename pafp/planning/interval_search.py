@@ -27,7 +27,9 @@ _SAMPLES, _CLIMBERS, _CLIMBS = 4096, 32, 60
 
 @dataclass(frozen=True, eq=False)
 class IntervalMinimum:
-    """The least value lies from ``lower`` to ``upper``. Both are infinite if nothing is allowed.
+    """An enclosure of a function's least value.
+
+    The least value lies from ``lower`` to ``upper``. Both are infinite if nothing is allowed.
 
     Attributes:
         x: An allowed point at which the function is at most ``upper``; NaN if none was found.
@@ -223,7 +225,7 @@ def interval_minimum(
             ``+ - * /``, whole powers, ``abs``, and NumPy's ``sin``, ``cos`` and ``sqrt``, but no
             comparisons.
         lower, upper: The box: one number each, or one for every variable.
-        constraints: Likewise gives values that must be at most 0.
+        constraints: A function of that kind, whose values must all be at most 0.
         tolerance: How far apart the two bounds may be.
         boxes: The most to judge. After that, the bounds so far are returned with a notice.
     """

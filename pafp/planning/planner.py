@@ -43,7 +43,7 @@ _MOST_KNOTS = 65
 
 @dataclass(frozen=True, eq=False)
 class Plan(Plotted):
-    """A move that has passed its limits on a grid twenty times finer than the planner's.
+    """A planned move, which keeps its limits on a grid twenty times finer than the planner's.
 
     Attributes:
         energy: In joules, on that grid.

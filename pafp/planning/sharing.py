@@ -55,7 +55,9 @@ class Arm:
 
 @dataclass(frozen=True, eq=False)
 class LoadShare(Plotted):
-    """Wrenches are force then moment, on the object and in the world's axes.
+    """How several arms share one load along its path.
+
+    Wrenches are force then moment, on the object and in the world's axes.
 
     Attributes:
         robots: The arms in the world, under its gravity.

@@ -19,7 +19,10 @@ from pafp.planning.energy import energy_use
 
 @dataclass(frozen=True, eq=False)
 class Sizing(Tabulated):
-    """One value per joint, on the joint side. A limit that the robot lacks is infinite."""
+    """What a move asks of each drive, beside its limits.
+
+    One value per joint, on the joint side. A limit that the robot lacks is infinite.
+    """
 
     peak_velocity: Floats
     velocity_limit: Floats
@@ -31,6 +34,7 @@ class Sizing(Tabulated):
 
     @property
     def fits(self) -> bool:
+        """Whether the move's peak speeds and efforts are within the limits."""
         shares = self.peak_velocity / self.velocity_limit, self.peak_effort / self.effort_limit
         return bool(np.max(shares) <= 1 + 1e-6)
 

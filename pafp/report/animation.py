@@ -28,7 +28,7 @@ _MOST_POSES = 40_000  # frames times links
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Animation:
-    """What `animate` returns. It plays in a notebook, and `save` writes it to a file.
+    """A film of an arm in motion. It plays in a notebook, and `save` writes it to a file.
 
     Attributes:
         robot: The arm that is drawn.

@@ -30,7 +30,7 @@ _BUSY_COORDINATOR = 16  # with more workers than this, rank 0 only hands out and
 
 @dataclass(frozen=True)
 class StudyResult(Plotted):
-    """How a run ended.
+    """The outcome of `run_study`: its folder, and the counts of its cases.
 
     results.csv is not written if `stopped_by` holds a signal's number, or if the run is
     `waiting` for other shards' cases. `failed` and `diverged` count those in results.csv.
