@@ -55,6 +55,7 @@ def test_everything_exported_exists():
 def test_every_export_of_a_folder_is_documented(folder):
     module = getattr(pafp, folder)
     things = {name: getattr(module, name) for name in module.__all__}
+    assert [name for name, thing in things.items() if not thing.__doc__] == []
     for name, cls in [item for item in things.items() if inspect.isclass(item[1])]:
         kinds = FunctionType | property | cached_property | classmethod | staticmethod
         members = [key for key, x in vars(cls).items() if key[0] != "_" and isinstance(x, kinds)]
