@@ -41,7 +41,7 @@ def learn(
     gain: Annotated[float, Option(metavar="L", help="The share of the error to correct.")] = 0.9,
     lead: Annotated[
         float | None,
-        Seconds(help="How far ahead the error is taken; default kv / 2 kp, or 0.05 for a log."),
+        Seconds(help="How far ahead the error is taken; default kv / (2 kp), or 0.05 for a log."),
     ] = None,
     window: Annotated[float, Seconds(help="The time over which a correction fades.")] = 1.0,
     dwell: Annotated[
