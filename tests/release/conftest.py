@@ -4,6 +4,11 @@ from pafp.control import loop, steps
 
 
 @pytest.fixture
-def released_steps(monkeypatch):
-    """As if `substeps=4`, the releases' default, were given wherever none is."""
-    monkeypatch.setattr(loop, "needed_steps", lambda arm, *_: steps.given_steps(arm, 4))
+def steps_of(monkeypatch):
+    """Before 0.2.0, the default was `substeps=4`. Call this to have a release's default."""
+
+    def take(release):
+        if release in ("f139c5b", "0c10060"):
+            monkeypatch.setattr(loop, "needed_steps", lambda arm, *_: steps.given_steps(arm, 4))
+
+    return take

@@ -137,6 +137,10 @@ JSON_COMMANDS = [
     "identify dynamics planar2 {folder}/log.csv",
     "identify validate planar2 {folder}/log.csv",
     "identify geometry planar2 {folder}/poses.csv",
+    "info {inputs}/elastic.toml",
+    "simulate {inputs}/elastic.toml sweep --dt 0.004 --scheme hosted",
+    "bounds planar2",
+    "identify gravity {inputs}/elastic.toml {folder}/still.csv",
 ]
 
 
@@ -148,7 +152,12 @@ def write_measurements(folder):
     tau = pafp.inverse_dynamics(arm, q, qd, -(rates**2) * q) + 0.5 * qd + 0.3 * np.sign(qd)
     poses = 0.4 + np.vstack([np.outer(np.linspace(-1, 1, 9), unit) for unit in np.eye(2)])
     points = pafp.forward_kinematics(arm, poses + 0.002)[:, :3, 3]
+    still = np.random.default_rng(0).uniform(-2, 2, (20, 2))
+    holding = pafp.inverse_dynamics(
+        pafp.load_robot(INPUTS / "elastic.toml"), still, 0 * still, 0 * still
+    )
     for name, columns, header in (
+        ("still.csv", [still, holding], "q1,q2,tau1,tau2"),
         ("log.csv", [t, q, tau], "t,q1,q2,tau1,tau2"),
         ("poses.csv", [poses, points], "q1,q2,x,y,z"),
     ):

@@ -24,10 +24,11 @@ def store(folder):
     robot = samples.arm("geared")
     for suffix in ("toml", "urdf"):
         pafp.save_robot(robot, folder / f"robot.{suffix}")
-        pafp.save_robot(samples.arm("coupled"), folder / f"coupled.{suffix}")
+        for name in ("coupled", "elastic"):
+            pafp.save_robot(samples.arm(name), folder / f"{name}.{suffix}")
     for suffix in ("csv", "npz"):
         pafp.save_trajectory(robot, samples.swing(robot, samples=9), folder / f"move.{suffix}")
-    for study in ("frictionless", "mixed", "delayed"):
+    for study in ("frictionless", "mixed", "delayed", "driven"):
         pafp.run_study(INPUTS / f"{study}.toml", folder / study)
         path = folder / study / "manifest.json"
         manifest = json.loads(path.read_text()) | {"hosts": ["localhost"]}

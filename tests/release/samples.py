@@ -13,7 +13,9 @@ from support import boards
 
 import pafp
 from pafp import Bus, Plant
-from pafp.control import MRAC, PID, CommandTuning, ComputedTorque, Impedance, Reading, Servo
+from pafp.control import MRAC, PID, CommandTuning, ComputedTorque, Hosted, Impedance, Reading, Servo
+from pafp.dynamics import inertial_parameters
+from pafp.firmware import encode_commands
 from release import INPUTS, command
 
 ARMS = ("chain", "tree", "mimic", "wet")
@@ -243,6 +245,29 @@ def boards_program(scheme):
         return [np.loadtxt(boards.run("./boards", cwd=folder).splitlines())]
 
 
+def hosted(feedforward):
+    robot, gains = arm("elastic"), {"kp": [300, 90], "kd": [4, 2]}
+    controller = Hosted(**gains, feedforward=feedforward)
+    commands = controller.commands(robot, swing(robot), delay=0.002)
+    result = run("elastic", controller=controller, delay=0.002)
+    return [commands, encode_commands(robot, commands), result.q, result.motor_q, result.tau]
+
+
+def driven(drives):
+    robot = pafp.load_robot("planar2").with_drives(drives)
+    result = pafp.simulate(robot, swing(robot), scheme="central")
+    return [result.q, result.motor_q, result.tau]
+
+
+def varied():
+    robot, move = arm("chain"), swing(arm("chain"))
+    each = np.outer(1 + move.t, inertial_parameters(robot))
+    return [
+        function(robot, move.q, move.qd, move.qdd, parameters=each, payload=move.t)
+        for function in (pafp.inverse_dynamics, pafp.forward_dynamics)
+    ]
+
+
 def sharing_file():
     found = json.loads(command("plan", "share", INPUTS / "sharing.toml", "--dt", 0.4, "--json"))
     return [found["mean_effort"], *(one["peak"] for one in found["arms"])]
@@ -313,7 +338,7 @@ LATE = {"delay": [0.004, 0.011, 0.0075], "substeps": 4}
 for scheme in pafp.SCHEMES:
     add(f"delay: {scheme}", tracked, scheme=scheme, **LATE)
     add(f"delay and lead: {scheme}", tracked, scheme=scheme, lead=0.006, **LATE)
-    for name in ("geared", "coupled"):
+    for name in ("geared",) if scheme == "hosted" else ("geared", "coupled"):
         options = {"scheme": scheme, "delay": 0.003, "lead": "auto", "substeps": 4}
         add(f"friction: {scheme}, {name}", tracked, name, **options)
     if scheme != "forecast":
@@ -329,3 +354,11 @@ for scheme in ("exact", "pafp1", "pafp2", "binder", "predictive", "feedforward")
     add(f"firmware: {scheme}", boards_program, scheme)
 add("dynamics: coupled", lambda: dynamics(arm("coupled")))
 add("file: optimal", optimal_file)
+
+for feedforward in ("none", "gravity", "full"):
+    add(f"hosted: {feedforward}", hosted, feedforward)
+for name in ("geared", "direct", "damiao-4340"):
+    add(f"drives: {name}", driven, name)
+add("file: drive", driven, str(INPUTS / "drive.toml"))
+add("simulate: pafp1, elastic", tracked, "elastic")
+add("dynamics: varied", varied)

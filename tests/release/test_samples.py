@@ -14,9 +14,10 @@ LOOSER |= {name: 1e-6 for name in RECORDED if "compensated" in name and name.end
 
 
 @pytest.mark.filterwarnings("ignore:on this bus exact needs")  # it is too slow for these buses
-@pytest.mark.filterwarnings("ignore:the tip of", "ignore:the time-optimal move")
-@pytest.mark.parametrize("name", RECORDED)
-def test_the_result_is_that_of_the_release(name, released_steps):
+@pytest.mark.filterwarnings("ignore:the tip of", "ignore:the time-optimal move", "ignore:assumed")
+@pytest.mark.parametrize(("release", "name"), entries("samples"))
+def test_the_result_is_that_of_the_release(release, name, steps_of):
+    steps_of(release)
     share = next((value for start, value in LOOSER.items() if name.startswith(start)), TOLERANCE)
     for signal, expected in zip(samples.SAMPLES[name](), RECORDED[name], strict=True):
         size = np.abs(expected).max()

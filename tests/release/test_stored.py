@@ -10,11 +10,12 @@ import pytest
 import pafp
 from release import INPUTS, RELEASES, STORED, command, recorded, samples
 
-METRICS = ("relative_rms_percent", "rms", "peak")
+METRICS = ("relative_rms_percent", "rms", "peak", "chatter_percent")
 
 
 @pytest.fixture(params=RELEASES)
-def stored(request, tmp_path):
+def stored(request, tmp_path, steps_of):
+    steps_of(request.param)
     return shutil.copytree(STORED / request.param, tmp_path / "stored")
 
 
@@ -74,6 +75,15 @@ def test_a_saved_robot_keeps_its_further_keys(path):
     assert (robot.links[1].drive.coupling, robot.tip) == ((("pitch", 0.5),), "probe")
 
 
+@pytest.mark.parametrize("path", sorted(STORED.glob("*/elastic.*")), ids=lambda path: path.name)
+def test_a_saved_robot_keeps_its_elastic_drives(path):
+    robot, original = pafp.load_robot(path), samples.arm("elastic")
+    assert leaves(robot.links) == pytest.approx(leaves(original.links), abs=1e-12)
+    drive = robot.links[0].drive
+    assert (drive.stiffness, drive.spring_damping, drive.current_bandwidth) == (9000, 6, 450)
+    assert (drive.torque_scale, leaves(drive.ranges)) == (0.95, [12.5, 10, 60, 500, 5])
+
+
 @pytest.mark.parametrize("name", ["move.csv", "move.npz"])
 def test_a_saved_trajectory_opens_whole(stored, name):
     robot = samples.arm("geared")
@@ -82,7 +92,7 @@ def test_a_saved_trajectory_opens_whole(stored, name):
         np.testing.assert_allclose(getattr(move, part), getattr(original, part), atol=1e-12, rtol=0)
 
 
-def test_a_study_file_gives_the_same_results(stored, tmp_path, released_steps):
+def test_a_study_file_gives_the_same_results(stored, tmp_path):
     result = pafp.run_study(INPUTS / "frictionless.toml", tmp_path / "new")
     assert (result.cases, result.computed) == (4, 4)
     assert_same_rows(rows(result.folder), rows(stored / "frictionless"))
@@ -108,9 +118,14 @@ def test_a_finished_folder_without_friction_needs_no_work(stored):
     assert (folder / "results.csv").read_bytes() == before
 
 
-@pytest.mark.parametrize("stored", ["0c10060"], indirect=True)
-@pytest.mark.parametrize("study", ["mixed", "delayed"])
-def test_a_finished_folder_of_revision_2_needs_no_work(stored, study, released_steps):
+@pytest.mark.filterwarnings("ignore:assumed")
+@pytest.mark.parametrize(
+    ("stored", "study"),
+    [(x, study) for x in ("0c10060", "0.2.0") for study in ("mixed", "delayed")]
+    + [("0.2.0", "driven")],
+    indirect=["stored"],
+)
+def test_a_finished_folder_from_revision_2_on_needs_no_work(stored, study):
     before = rows(stored / study)
     assert pafp.run_study(INPUTS / f"{study}.toml", stored / study).computed == 0
     assert_same_rows(rows(stored / study), before)
@@ -118,7 +133,7 @@ def test_a_finished_folder_of_revision_2_needs_no_work(stored, study, released_s
 
 
 @pytest.mark.parametrize("stored", ["f139c5b"], indirect=True)
-def test_a_folder_with_friction_resumes_and_keeps_its_cases(stored, run, released_steps):
+def test_a_folder_with_friction_resumes_and_keeps_its_cases(stored, run):
     """Results with friction were corrected, and so are computed again."""
     folder = stored / "mixed"
     before, cases = rows(folder), {path: path.read_bytes() for path in folder.glob("cases/*")}
