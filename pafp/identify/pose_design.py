@@ -7,7 +7,8 @@ from pafp.dynamics.exact import inverse_dynamics
 from pafp.errors import InputError
 from pafp.identify.gravity import gravity_columns
 from pafp.model.robot import Robot
-from pafp.motion.trajectory import Trajectory, sample_times
+from pafp.motion.polynomials import polynomial_law
+from pafp.motion.trajectory import Trajectory
 
 _CANDIDATES = 1000
 _SIDESTEP = {"revolute": 0.1, "prismatic": 0.02}
@@ -71,12 +72,4 @@ def visiting_move(
     rates[0] = np.minimum(rates[0], [_GENTLE[link.type] for link in robot.joints])
     needs = [(_PEAKS[k] * abs(ways) / rates[k]) ** (1 / (k + 1)) for k in range(3)]
     spans = np.where(ways.any(axis=1), np.max(needs, axis=(0, 2)).clip(min=_SHORTEST), _DWELL)
-    starts = np.cumsum(spans) - spans
-    t = sample_times(float(spans.sum()), dt, robot.n_joints)
-    k = np.searchsorted(starts, t, "right") - 1
-    shape, s = (
-        np.polynomial.Polynomial([0, 0, 0, 10, -15, 6]),
-        ((t - starts[k]) / spans[k]).clip(0, 1),
-    )
-    q, qd, qdd = (ways[k] * (shape.deriv(m)(s) / spans[k] ** m)[:, None] for m in range(3))
-    return Trajectory(t, stops[k] + q, qd, qdd)
+    return polynomial_law(np.cumsum([0.0, *spans]), stops).sample(dt)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from support import assert_close, two_mass
 from support.robots import slider, standing
-from support.zoo import UR5, XARM7, needs_yam, yam_arm
+from support.zoo import UR5, XARM7, YAM, needs, yam_arm
 
 import pafp
 from pafp.control import Hosted
@@ -50,7 +50,7 @@ def test_inverting_the_springs_gains_what_the_prototype_did(path, figures):
 
 
 @pytest.mark.slow
-@needs_yam
+@needs(YAM)
 def test_each_level_of_feedforward_helps_the_yam_as_mujoco_shows():
     robot = yam_arm()
     move = pafp.load_trajectory("sweep", robot, duration=3, dt=0.002)

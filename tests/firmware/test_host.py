@@ -13,7 +13,7 @@ from support import assert_close, boards, two_mass
 from support.bed import RUNNING, Bed, compile_firmware
 from support.processes import TESTS
 from support.robots import gripper_arm, random_tree
-from support.zoo import needs_yam, yam_arm
+from support.zoo import YAM, needs, yam_arm
 
 import pafp
 from pafp.control import Hosted
@@ -107,7 +107,7 @@ def test_signs_zeros_and_torque_scales_are_undone_by_the_drives():
     assert found.compiled.relative_rms_percent.max() < 0.1
 
 
-@needs_yam
+@needs(YAM)
 @pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["hosted", "central"])
 def test_the_c_tracks_the_yam_in_mujoco(scheme):

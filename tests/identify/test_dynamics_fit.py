@@ -5,15 +5,14 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from support import zoo
-from support.processes import TESTS
 from support.robots import wavy_move
+from support.zoo import TX40, needs
 
 import pafp
 from pafp import identify
 from pafp.model.ranges import joint_bounds, mid_range
 from pafp.motion.limits import rate_limits
 
-TX40 = TESTS.parents[1] / "shared" / "data" / "tx40"
 PLANAR = pafp.load_robot("planar2")
 
 
@@ -114,11 +113,8 @@ def test_a_log_at_rest_is_refused():
         identify.fit_dynamics(PLANAR, identify.Log(0.002, np.ones((900, 2)), np.ones((900, 2))))
 
 
+@needs(TX40)
 def test_the_tx40_saved_and_loaded_again(run, tmp_path):
-    if not TX40.exists():
-        pytest.skip(
-            "no TX40 logs; docs/development.md says where to get them, and where to put them"
-        )
     positions, efforts = TX40 / "pos_read_data.csv", TX40 / "curr_data.csv"
     options = ["--efforts", efforts, "--dt", "0.0002", "--gear", "32,32,45,-48,45,32"]
     options += ["--coupling", "joint_6,joint_5,32", "--offset", "0,-1.5708,1.5708,0,0,0"]

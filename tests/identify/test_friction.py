@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support.processes import TESTS
 from support.robots import slider, wavy_move, with_drives
+from support.zoo import TX40, needs
 
 import pafp
 from pafp import identify, motion
@@ -16,7 +16,6 @@ PUMA = [
     (5.207, 9.497, 13.58, 7.655, 46.01, -0.775),
     (0.939, 3.980, 7.089, 5.639, 0.249, -8.772),
 ]
-TX40 = TESTS.parents[1] / "shared" / "data" / "tx40"
 PLANAR = pafp.load_robot("planar2")
 TRUE = with_drives(PLANAR, gear_ratio=10, rotor_inertia=0.004, damping=1.5, friction=2.5)
 
@@ -187,10 +186,6 @@ def test_a_bad_log(text, message, run, tmp_path):
 @pytest.fixture(scope="module")
 def tx40():
     """The fits to the first half and to the whole log."""
-    if not TX40.exists():
-        pytest.skip(
-            "no TX40 logs; docs/development.md says where to get them, and where to put them"
-        )
     robot, gear = (
         pafp.load_robot(TX40 / "tx40_mdh_modified.urdf"),
         np.diag([32, 32, 45, -48, 45, 32]),
@@ -221,10 +216,12 @@ def friction_of(fit, kind):
         for j in range(4)
     ],
 )
+@needs(TX40)
 def test_tx40_friction_from_the_first_half(kind, joint, tx40):
     assert friction_of(tx40[0], kind)[joint] == pytest.approx(TX40_FRICTION[kind][joint], rel=0.05)
 
 
+@needs(TX40)
 def test_tx40_held_out_errors_and_the_whole_logs_friction(tx40):
     half, whole = tx40
     assert_allclose(half.before.rms[:4], [30.2, 22.7, 10.3, 6.3], atol=0.06)

@@ -8,7 +8,7 @@ from support import two_mass
 from support.bed import RUNNING, Bed, compile_firmware
 from support.robots import with_drives
 from support.tracking import best_with_lead, scheduled_error
-from support.zoo import UR5, XARM7, YAM, needs_yam, public_arms
+from support.zoo import UR5, XARM7, YAM, needs, public_arms
 
 import pafp
 from pafp.control.plant import true_robot
@@ -34,7 +34,7 @@ UNTOLD = [
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[needs_yam] if name == "yam" else []) for name in ARMS]
+    "name", [pytest.param(name, marks=[needs(YAM)] if name == "yam" else []) for name in ARMS]
 )
 def test_the_recommendation_holds_in_mujoco_on_drives_that_were_not_told(name):
     robot = pafp.load_robot(ARMS[name])
@@ -70,7 +70,7 @@ def test_other_schemes_hold_in_mujoco_once_the_drives_are_known(scheme):
     "schemes", [["hosted", "central"], ["feedforward", "pafp1"]], ids=["host", "boards"]
 )
 @pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[needs_yam] if name == "yam" else []) for name in ARMS]
+    "name", [pytest.param(name, marks=[needs(YAM)] if name == "yam" else []) for name in ARMS]
 )
 def test_no_false_fault_with_one_message_in_a_hundred_lost(name, schemes):
     """The best of those, whether or not it meets the budget, on drives that were not told."""

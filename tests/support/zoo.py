@@ -15,10 +15,13 @@ URDFS = {
 PANDA = URDFS["panda_description/urdf/panda.urdf"]
 UR5 = URDFS["ur_description/urdf/ur5_robot.urdf"]
 XARM7 = URDFS["xarm_description/urdf/xarm7.urdf"]
-YAM = Path(__file__).parents[3] / "shared" / "data" / "yam" / "yam.urdf"
-needs_yam = pytest.mark.skipif(
-    not YAM.exists(), reason="no YAM; docs/development.md says where to get it, and where to put it"
-)
+DATA = Path(__file__).parents[3] / "shared" / "data"
+YAM, TX40 = DATA / "yam" / "yam.urdf", DATA / "tx40"
+
+
+def needs(path):
+    reason = f"no {path.name}; docs/development.md says where to get it, and where to put it"
+    return pytest.mark.skipif(not path.exists(), reason=reason)
 
 
 def yam_arm():
