@@ -24,6 +24,7 @@ from pafp.control.true_arm import TrueArm
 from pafp.dynamics.exact import inverse_dynamics
 from pafp.dynamics.joint_inertia import mobility
 from pafp.errors import InputError, notice
+from pafp.model.ratings import rated_efforts
 from pafp.model.robot import Robot
 from pafp.model.springs import gears
 from pafp.motion.trajectory import Trajectory
@@ -34,12 +35,14 @@ NEAR_BEST = 1.2  # the error that lower gains may cost, as a factor
 _POINTS = 5  # of the move, at which the margin is found
 _LONGEST_STEP = 0.002  # s, of a rigid plant
 _COARSE = 0.8 / 1.4 ** np.arange(16)  # bandwidths, times the loop's lag
-_FINE = 1.3 / 1.2 ** np.arange(8)  # times the best of those
+_RUNG = 1.2
+_FINE = 1.3 / _RUNG ** np.arange(8)  # times the best of those
 _DAMPING_RATIOS = (1.0, 0.7)
 _LEAST_DAMPING_RATIO = 0.25  # where a drive's frame cannot hold more kd
 _LEADS = (1.0, 0.0, 0.6, 1.3)  # times the automatic lead
 _MOST_MARGIN_CHECKS, _MOST_TRIALS = 12, 48
 _NEEDED, _BRIEF = 0.9, 0.25  # the move needs saturation from this share on; % of samples
+_ONE_COUNT = 0.1  # of the effort limit; the RMS of the noise is 0.41 times this
 _CATCHING_UP = 1.5  # a drive stays saturated for this much longer than the move needs
 
 
@@ -130,6 +133,9 @@ class GainSearch:
             self.substeps = math.ceil(move.dt / LONGEST_ELASTIC_STEP)
         if isinstance(self.controller, Hosted):
             self.controller = replace(self.controller, compliance=_middle_compliance(robot, arms))
+        self._quiet = np.full(robot.n_joints, math.inf)
+        if tick := law.drive_period:
+            self._quiet = np.min([_quiet_damping(arm, tick) for arm in arms], axis=0) / self.scale
         self._needed = list(map(_needed_saturation, arms))
         self._fragile = int(np.argmin([arm.gears.rotor.sum() for arm in arms]))
         self._known: dict[tuple[Gains, int, float], Score] = {}
@@ -160,9 +166,14 @@ class GainSearch:
             ]
             scores |= self._scores(list(dict.fromkeys(fine)), range(len(self.plants)), lead)
             gains = self._lowest(scores, budget)
-            start *= _FINE[-1] * _FINE[1] / _FINE[0] ** 2
-            at_the_end = gains.bandwidth == min(scores).bandwidth or not scores[gains].calm
-            searching = at_the_end and len(scores) < _MOST_TRIALS
+            lowest, highest = min(scores).bandwidth, max(scores).bandwidth
+            if gains.bandwidth == lowest or not scores[gains].calm:
+                start = lowest / _RUNG / _FINE[0]
+            elif self._best(scores).bandwidth == highest < min(most, _RUNG**1.5 * gains.bandwidth):
+                start = highest * _RUNG / _FINE[-1]  # the error is still falling at the top
+            else:
+                break
+            searching = len(scores) < _MOST_TRIALS
         return gains, lead
 
     def controller_for(self, gains: Gains, lead: float) -> ComputedTorque | Hosted:
@@ -173,7 +184,7 @@ class GainSearch:
     def values(self, gains: Gains) -> Floats:
         """In the controller's units. e'' + (kv + decay) e' + kp e = 0 has its slow pole at w."""
         w, (most_kp, most_kv) = gains.bandwidth, self.most / self.scale
-        kv = np.minimum(2 * gains.damping_ratio * w, most_kv)
+        kv = np.minimum(2 * gains.damping_ratio * w, np.minimum(most_kv, self._quiet))
         kp = np.minimum(w * (w + self.decay) if gains.use_damping else w * w, most_kp)
         kp = np.minimum(kp, ((kv + self.decay) / (2 * _LEAST_DAMPING_RATIO)) ** 2)
         found = np.vectorize(_rounded_within)(self.scale * np.array([kp, kv]), self.most)
@@ -253,6 +264,18 @@ def _middle_compliance(robot: Robot, arms: Sequence[TrueArm]) -> float | tuple[f
         row[elastic] = gears(robot).stiffness[elastic] / arm.gears.stiffness[elastic]
     middle = (ratios.min(axis=0) + ratios.max(axis=0)) / 2
     return one_or_each(np.where(abs(middle - 1) > 0.1, middle, 1.0).tolist())
+
+
+def _quiet_damping(arm: TrueArm, tick: float) -> Floats:
+    """The most kd at which the counts of its encoder leave a drive's own loop calm.
+
+    The chatter of a long period averages that noise away, but the motor gets it. A low-pass of w
+    rad/s leaves as much of it as a mean over sqrt(2) / w does.
+    """
+    resolution, weights, cutoff, _ = arm.sensing
+    smoothing = np.maximum(math.sqrt(2) / np.minimum(arm.gears.current_rate, cutoff), tick)
+    speed = resolution * weights[0] / np.minimum(smoothing, arm.move.dt)
+    return np.asarray(_ONE_COUNT * rated_efforts(arm.model) / np.maximum(speed, 1e-30))
 
 
 def _needed_saturation(arm: TrueArm) -> Floats:

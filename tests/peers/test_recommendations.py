@@ -53,6 +53,27 @@ def test_the_recommendation_holds_in_mujoco_on_drives_that_were_not_told(name):
         assert chatter < 5
 
 
+def test_a_fast_bus_does_not_lose_the_recommendation_to_a_grippers_encoder():
+    robot = pafp.load_robot(ARMS["panda"])
+    move = pafp.load_trajectory("sweep", robot)
+    found = pafp.design(robot, move, bus="ethercat", schemes="hosted")
+    best, true = found.recommended, true_robot(UNTOLD[0], found.robot)
+    error, chatter = two_mass.scores_of(best, found.robot, true, retime(move, None, best.dt))
+    assert error < 1
+    assert chatter < 5
+
+
+def test_no_higher_gains_track_much_better_than_the_recommended_ones():
+    robot = pafp.load_robot(ARMS["ur10_robot"])
+    move = pafp.load_trajectory("sweep", robot)
+    best = (found := pafp.design(robot, move, bus="can-fd", schemes="hosted")).recommended
+    law, fine = best.controller, retime(move, None, best.dt)
+    higher = replace(law, kp=np.multiply(law.kp, 2), kd=np.multiply(law.kd, 2**0.5))
+    options = {"controller": higher, "delay": best.delay}
+    runs = [pafp.simulate(found.robot, fine, plant=plant, **options) for plant in found.plants]
+    assert best.tracking_error < 1.2 * max(run.relative_rms_percent.max() for run in runs)
+
+
 @pytest.mark.parametrize("scheme", ["central", "feedforward", "exact"])
 def test_other_schemes_hold_in_mujoco_once_the_drives_are_known(scheme):
     robot = pafp.load_robot(UR5).with_drives("geared", resonance=20)

@@ -61,6 +61,7 @@ class Arm:
         sag = held[self.springs] / self.model.jnt_stiffness[self.springs]
         self.data.qpos[self.springs] = -sag
         self.data.qpos[self.springs - 1] += sag
+        self.counted, self.given = None, []
         self.first = pafp.inverse_dynamics(robot, move.q[0], move.qd[0], move.qdd[0])
         self.data.act = self.first[np.isfinite([k.drive.current_bandwidth for k in robot.links])]
 
@@ -69,8 +70,13 @@ class Arm:
         q[self.elastic] += self.data.qpos[self.springs]
         return q
 
-    def sensed(self):
-        return self.data.qpos[self.motors], self.data.qvel[self.motors]
+    def sensed(self, counts=None, dt=None):
+        """With an encoder's `counts`, the speed is the change since the call of `dt` before."""
+        position, speed = self.data.qpos[self.motors], self.data.qvel[self.motors]
+        if counts is not None:
+            before, self.counted = self.counted, np.round(position * counts) / counts
+            return self.counted, speed if before is None else (self.counted - before) / dt
+        return position, speed
 
     def step(self, effort, count):
         self.data.ctrl = np.clip(effort, -self.limits, self.limits)
@@ -94,13 +100,8 @@ def track(robot, true, move, controller, delay, steps, counts=None):
     late = np.round(delay / move.dt * steps).astype(int)
     changes = np.unique([0, *late % steps, steps])
     q, commands, efforts = np.zeros((3, *move.q.shape))
-    before = None
     for k in range(len(move)):
-        q[k], (position, speed) = arm.links(), arm.sensed()
-        if counts is not None:
-            position = np.round(position * counts) / counts
-            speed = (position - before) / move.dt if k else speed
-            before = position
+        q[k], (position, speed) = arm.links(), arm.sensed(counts, move.dt)
         commands[k] = law(k, 0.0, position[None], speed[None], np.zeros((1, 6)))
         for first, count in zip(changes, np.diff(changes), strict=False):
             due = (k * steps + first - late) // steps
@@ -121,7 +122,7 @@ def as_framed(robot, commands):
     return commands
 
 
-def stream(true, move, commands, delay, steps=2):
+def stream(true, move, commands, delay, steps=2, counts=None):
     """The same for drives that close their loop at 10 kHz, from p*, v*, kp, kd and effort."""
     ticks, joints = round(move.dt / 1e-4), np.arange(true.n_joints)
     arm, late = (
@@ -132,17 +133,23 @@ def stream(true, move, commands, delay, steps=2):
     for k, tick in np.ndindex(len(move), ticks):
         if not tick:
             q[k] = arm.links()
+            arm.given.append(arm.data.actuator_force.copy())
         due = np.maximum((k * ticks + tick - late) // ticks, 0).astype(int)
-        (p, v, kp, kd, effort), (position, speed) = commands[due, joints].T, arm.sensed()
+        p, v, kp, kd, effort = commands[due, joints].T
+        position, speed = arm.sensed(counts, move.dt / ticks)
         efforts[k] += arm.step(kp * (p - position) + kd * (v - speed) + effort, steps) / ticks
     return arm, q, efforts
 
 
 def scores_of(candidate, robot, true, move):
-    """The error and chatter of a design's candidate."""
+    """The error and chatter of a design's candidate.
+
+    A drive's own loop gets an encoder, whose noise counts as the motor gives it too.
+    """
     law, delay = candidate.controller, np.array(candidate.delay)
-    if isinstance(law, pafp.control.Hosted):
-        arm, *found = stream(true, move, law.commands(robot, move, delay=delay), delay)
-    else:
+    if not isinstance(law, pafp.control.Hosted):
         arm, *found = track(robot, true, move, law, delay, int(move.dt / 5e-5))
-    return arm.scores(*found)
+        return arm.scores(*found)
+    arm, q, efforts = stream(true, move, law.commands(robot, move, delay=delay), delay, counts=2e5)
+    given = np.array([arm.given[1], *arm.given[1:]])  # MuJoCo has none before its first step
+    return np.maximum(arm.scores(q, efforts), arm.scores(q, given))
