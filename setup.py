@@ -77,6 +77,7 @@ class Build(build_ext):
     @staticmethod
     def translated(source: str, module: str, target: Path) -> str:
         target.parent.mkdir(parents=True, exist_ok=True)
+        target.unlink(missing_ok=True)  # Cython will not write over an earlier build's edited C
         options = ["-3", "-X", DIRECTIVES, "--module-name", module, "-o", str(target)]
         subprocess.run([sys.executable, "-m", "cython", *options, source], check=True)
         text = INLINED.sub("static PAFP_INLINED ", target.read_text("utf-8"))
