@@ -246,7 +246,11 @@ class Plant:
 class Recorder:
     def __init__(self, move: _Move, records: Floats) -> None: ...
 
+class Ticks:
+    def sums(self, rollouts: int) -> Floats: ...
+
 class ClosedLoop:
+    ticks: Ticks
     def __init__(
         self, sensor: Sensor, law: Law, delay: Delay, plant: Plant, recorder: Recorder
     ) -> None: ...

@@ -90,6 +90,7 @@ cdef class ClosedLoop:
     cdef Delay delay
     cdef Plant plant
     cdef Recorder recorder
+    cdef readonly Ticks ticks
     cdef Move move
     cdef lanes* command
     cdef lanes* demand  # of digital drives, at a tick and as the mean over a sample
@@ -101,6 +102,7 @@ cdef class ClosedLoop:
     ):
         self.sensor, self.law, self.delay, self.plant = sensor, law, delay, plant
         self.recorder, self.move = recorder, recorder.move
+        self.ticks = Ticks(plant.drives)
         self.command = self.move.arena.columns(plant.n)
         self.demand = self.move.arena.columns(plant.n)
         self.mean_demand = self.move.arena.columns(plant.n)
@@ -153,6 +155,7 @@ cdef class ClosedLoop:
                 self.mean_demand[i] += self.demand[i] * (1.0 / ticks)
             if period:
                 self.plant.move(self.demand, h, period)
+                self.ticks.count(tick, self.demand)
 
     def run(self):
         """Run to the end, without the GIL. Return how many sound samples each rollout has."""

@@ -269,8 +269,8 @@ def _middle_compliance(robot: Robot, arms: Sequence[TrueArm]) -> float | tuple[f
 def _quiet_damping(arm: TrueArm, tick: float) -> Floats:
     """The most kd at which the counts of its encoder leave a drive's own loop calm.
 
-    The chatter of a long period averages that noise away, but the motor gets it. A low-pass of w
-    rad/s leaves as much of it as a mean over sqrt(2) / w does.
+    That noise passes the current loop to the motor, and a period's mean into the chatter. A
+    low-pass of w rad/s leaves as much of it as a mean over sqrt(2) / w does.
     """
     resolution, weights, cutoff, _ = arm.sensing
     smoothing = np.maximum(math.sqrt(2) / np.minimum(arm.gears.current_rate, cutoff), tick)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from pafp import _checks
 from pafp._checks import Floats
 from pafp._kernels import kernels
+from pafp.control.chatter import InnerLoop
 from pafp.control.compiled import laws_of, own_gains
 from pafp.control.computed_torque import ComputedTorque
 from pafp.control.controller import Controller
@@ -35,6 +36,11 @@ class _Rollout(NamedTuple):
     plant: Plant
     arm: TrueArm  # of the first plant that is like it but for its variation
     variation: Variation
+
+
+class _End(NamedTuple):
+    length: int = 0  # of the sound samples
+    inner: InnerLoop | None = None
 
 
 class Loop:
@@ -70,12 +76,12 @@ class Loop:
     def run(self, comm: "Comm | None") -> Run:
         """With the controller's own gains. The plant is on rank 0, and all ranks get the run."""
         (kp, kv), rollout = self.gains, self._first
-        records, lengths = np.empty((_signals([rollout]), 1, *self.move.q.shape)), [0]
+        records, ends = np.empty((_signals([rollout]), 1, *self.move.q.shape)), [_End()]
 
         def roll_out(*remote: kernels.Scheme) -> None:
             drives, (steps,) = self._drives([rollout], kp, kv)
             law = self.laws.make(kp, kv, *remote)
-            lengths[:] = self._roll_out([rollout], law, drives, steps, records)
+            ends[:] = self._roll_out([rollout], law, drives, steps, records)
 
         network = self.laws.network
         if network is not None and (team := network.shared_by(comm)) is not None:
@@ -85,9 +91,9 @@ class Loop:
                 if mpi.is_root(comm):
                     roll_out()
         if comm is not None:
-            lengths = comm.bcast(lengths)
+            ends = comm.bcast(ends)
             comm.Bcast(records)
-        return self._result(rollout, records[:, 0], lengths[0], kp[0], kv[0])
+        return self._result(rollout, records[:, 0], ends[0], kp[0], kv[0])
 
     def run_many(
         self, kp: Floats, kv: Floats, threads: int, plants: Sequence[Plant] = ()
@@ -108,18 +114,18 @@ class Loop:
         ]
         starts = np.cumsum([0, *map(len, vectors)]).tolist()
         records = result_array((_signals(rollouts), len(kp), *self.move.q.shape))
-        lengths = [0] * len(kp)
+        ends = [_End()] * len(kp)
 
         def work(share: slice) -> None:
             for rows, start in list(zip(vectors, starts, strict=False))[share]:
                 law, places = self.laws.make(kp[rows], kv[rows]), slice(start, start + len(rows))
                 own = [rollouts[r] for r in rows], law, drives.rows(rows), steps[rows[0]]
-                lengths[places] = self._roll_out(*own, records[:, places])
+                ends[places] = self._roll_out(*own, records[:, places])
 
         map_rows(work, len(vectors), threads)
         places = np.argsort([r for rows in vectors for r in rows]).tolist()
         return [
-            self._result(rollouts[r], records[:, place], lengths[place], kp[r], kv[r])
+            self._result(rollouts[r], records[:, place], ends[place], kp[r], kv[r])
             for r, place in enumerate(places)
         ]
 
@@ -188,17 +194,23 @@ class Loop:
         drives: DriveLoop,
         steps: Steps,
         records: Floats,
-    ) -> list[int]:
-        """One vector of rollouts. Fill `records`, and return how many samples of each are sound."""
+    ) -> list[_End]:
+        """One vector of rollouts. It fills `records`."""
         arm, varied = rollouts[0].arm, [rollout.variation for rollout in rollouts]
         records = records[: _signals(rollouts[:1])]
-        return kernels.ClosedLoop(
+        loop = kernels.ClosedLoop(
             arm.sensing.kernel(self.laws.noise),
             law,
             kernels.Delay(self.move, self.delay, self._first_command(drives)),
             arm.kernel(drives, steps, varied[:1] if len(set(varied)) == 1 else varied),
             kernels.Recorder(self.move, records.reshape(*records.shape[:2], -1)),
-        ).run()
+        )
+        ends, count = list(map(_End, loop.run())), len(self.move)
+        if drives.ticks and count > 1:
+            for r, sums in enumerate(loop.ticks.sums(len(ends))):
+                if ends[r].length == count:  # or else they run on past its last sound sample
+                    ends[r] = _End(count, InnerLoop.of(sums, count - 1, drives.ticks, self.move.dt))
+        return ends
 
     def _first_command(self, drives: DriveLoop) -> Floats:
         """What gives the exact efforts of the move's first sample."""
@@ -211,10 +223,8 @@ class Loop:
         wanted = inverse_dynamics(self.robot, q, qd, qdd) + stiffness * q + damping * qd
         return np.asarray(wanted / np.where(gain, gain, np.inf))
 
-    def _result(
-        self, rollout: _Rollout, records: Floats, length: int, kp: Floats, kv: Floats
-    ) -> Run:
-        joint, cause = None, ""
+    def _result(self, rollout: _Rollout, records: Floats, end: _End, kp: Floats, kv: Floats) -> Run:
+        joint, cause, length = None, "", end.length
         if length < len(self.move):
             diagnosis = Diagnosis(self.robot, self.controller, self._own_arm(rollout), self.delay)
             joint, cause = diagnosis.explain(records[:, : length + 1], kp, kv)
@@ -231,6 +241,7 @@ class Loop:
             motor_q=records[3 if rollout.arm.elastic else 0, :length],
             effort_limit=rollout.arm.effort_limit,
             label=getattr(self.controller, "scheme", None) or type(self.controller).__name__,
+            _inner=end.inner,
         )
 
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from pafp._checks import Floats
 from pafp._display import Plotted
-from pafp.control.chatter import MOST_CHATTER, WINDOW, chatter, main_frequency, ripple
+from pafp.control.chatter import MOST_CHATTER, WINDOW, InnerLoop, chatter, main_frequency, ripple
 from pafp.dynamics.exact import inverse_dynamics
 from pafp.model.ratings import rated_efforts
 from pafp.model.robot import Robot
@@ -22,7 +22,8 @@ from pafp.pipeline.comparison import percent_of_range, rms
 class Run(Plotted):
     """The record of one simulation.
 
-    The links' states and the efforts that the drives demand at each sample; ``(samples, n)``.
+    The links' states and the efforts that the drives demand at each sample; ``(samples, n)``. Of a
+    drive that closes its own loop, that is the mean over the period.
 
     A run that diverges ends at its last sound sample, so it never holds NaN. The error
     measures then cover that part only.
@@ -50,6 +51,7 @@ class Run(Plotted):
     label: str = ""
     motor_q: Floats | None = None
     effort_limit: Floats | None = None
+    _inner: InnerLoop | None = field(default=None, repr=False)
 
     @property
     def t(self) -> Floats:
@@ -91,15 +93,21 @@ class Run(Plotted):
     def chatter_percent(self) -> Floats:
         """The RMS of each effort less its mean over 0.1 s, in % of the joint's effort limit.
 
-        Where the limit is missing or a placeholder, an estimate from the masses stands in.
+        Where a drive closes its own loop, its motor's ripple within the periods counts if that is
+        greater. Where the limit is missing or a placeholder, an estimate from the masses stands in.
         """
-        return chatter(self.tau, self.reference.dt, self._limits[0])
+        own = chatter(self.tau, self.reference.dt, self._limits[0])
+        return np.asarray(np.maximum(own, self._inner_chatter))
 
     @cached_property
     def saturation_percent(self) -> Floats:
-        """The share of the samples in which each effort is at its limit, or beyond it."""
+        """The share of the samples in which each effort is at its limit, or beyond it.
+
+        A drive's own loop must be there for most of the period, in either direction.
+        """
         saturated = abs(self.tau) >= self._limits[1] * (1 - 1e-9)
-        return np.asarray(100 * saturated.sum(axis=0) / max(len(self.tau), 1))
+        share = 100 * saturated.sum(axis=0) / max(len(self.tau), 1)
+        return np.asarray(np.maximum(share, self._inner.saturation if self._inner else 0.0))
 
     @cached_property
     def limit_cycle(self) -> str:
@@ -107,6 +115,13 @@ class Run(Plotted):
         move, count = self.reference, len(self.q)
         if self.robot is None or count * move.dt < 5 * WINDOW or self.diverged:
             return ""
+        if self._inner and (within := self._inner_chatter).max() > MOST_CHATTER:
+            return (
+                f"joint {self.joints[within.argmax()]!r} shakes in its drive's own loop at about "
+                f"{round(self._inner.frequency[within.argmax()], -1):.0f} Hz, by "
+                f"{within.max():.0f}% of its effort limit. The tracking error does not show this, "
+                "nor do the efforts, which are each period's mean. Lower the gains."
+            )
         # A linear loop decays or diverges. To cycle it takes a limit, or here also a spring.
         limited = self.effort_limit is None or np.isfinite(self.effort_limit).any()
         elastic = self.motor_q is not None and not np.may_share_memory(self.motor_q, self.q)
@@ -116,12 +131,16 @@ class Run(Plotted):
         sizes = np.minimum(chatter(extra, move.dt, self._limits[0]), self.chatter_percent)
         if sizes[joint := int(np.argmax(sizes))] <= MOST_CHATTER:
             return ""
-        frequency = main_frequency(ripple(extra, move.dt)[:, joint], move.dt)
+        frequency = float(f"{main_frequency(ripple(extra, move.dt)[:, joint], move.dt):.3g}")
         return (
-            f"joint {self.joints[joint]!r} shakes in a limit cycle at {frequency:.3g} Hz, by "
+            f"joint {self.joints[joint]!r} shakes in a limit cycle at {frequency:g} Hz, by "
             f"{self.chatter_percent[joint]:.0f}% of its effort limit. The tracking error does not "
             "show this. Lower the gains."
         )
+
+    @property
+    def _inner_chatter(self) -> Floats:
+        return np.asarray(100 * self._inner.ripple / self._limits[0] if self._inner else 0.0)
 
     @cached_property
     def _limits(self) -> tuple[Floats, Floats]:

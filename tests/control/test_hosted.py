@@ -1,6 +1,7 @@
 """One host and its drives: `hosted` and `central`, against closed forms and MuJoCo."""
 
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -83,6 +84,25 @@ def test_the_drives_own_loop_bears_gains_that_the_hosts_period_would_not():
     assert abs(pafp.simulate(robot, move, scheme="hosted", **gains).error).max() < 1e-5
     assert pafp.stability(robot, move, scheme="hosted", **gains).stable
     assert not pafp.stability(robot, move, scheme="central", **gains).stable
+
+
+def test_a_limit_cycle_that_hides_within_the_periods_is_told_as_mujoco_shows_it():
+    robot = pafp.load_robot(UR5).with_drives("geared")
+    rotors = np.array([link.drive.armature for link in robot.links])
+    law = Hosted(kp=1e4 * rotors, kd=rotors * [300, 300, 300, 5e4, 300, 300])
+    move = pafp.load_trajectory("sweep", robot, dt=0.004)
+    with pytest.warns(pafp.PafpWarning, match="'wrist_1_joint' shakes in its drive's own loop"):
+        run = pafp.simulate(robot, move, controller=law)
+    arm, q, means = two_mass.stream(robot, move, law.commands(robot, move), np.zeros(6), steps=4)
+    assert arm.scores(q, means)[1] < 5
+    assert run.chatter_percent[3] == pytest.approx(arm.ripple()[3], rel=0.15)
+    assert run.saturation_percent[3] > 50
+    power = abs(np.fft.rfft(np.array(arm.given)[:, 3] - np.repeat(means[:, 3], 40))) ** 2
+    middle = np.average(np.linspace(0, 5000, len(power)), weights=power)
+    told = float(re.search(r"(\d+) Hz", run.limit_cycle)[1])
+    assert told == pytest.approx(middle, rel=0.15)
+    (same,) = pafp.simulate_many(robot, move, controller=law, kp=[law.kp], kv=[law.kd])
+    assert same.limit_cycle == run.limit_cycle
 
 
 def test_the_margin_is_that_of_a_mass_under_a_sampled_damper():

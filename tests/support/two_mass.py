@@ -61,7 +61,7 @@ class Arm:
         sag = held[self.springs] / self.model.jnt_stiffness[self.springs]
         self.data.qpos[self.springs] = -sag
         self.data.qpos[self.springs - 1] += sag
-        self.counted, self.given = None, []
+        self.counted, self.given = None, []  # the encoders' last reading; the motors' efforts
         self.first = pafp.inverse_dynamics(robot, move.q[0], move.qd[0], move.qdd[0])
         self.data.act = self.first[np.isfinite([k.drive.current_bandwidth for k in robot.links])]
 
@@ -82,6 +82,11 @@ class Arm:
         self.data.ctrl = np.clip(effort, -self.limits, self.limits)
         mujoco.mj_step(self.model, self.data, count)
         return self.data.ctrl.copy()
+
+    def ripple(self):
+        """The RMS of each motor's streamed effort about its periods' means, in % of its limit."""
+        given = np.reshape(self.given, (len(self.move), -1, len(self.limits)))
+        return 100 * np.sqrt(given.var(axis=1).mean(axis=0)) / self.limits
 
     def scores(self, q, efforts):
         """The worst joint's RMS error in % of its range, and its chatter in % of its limit."""
@@ -133,23 +138,22 @@ def stream(true, move, commands, delay, steps=2, counts=None):
     for k, tick in np.ndindex(len(move), ticks):
         if not tick:
             q[k] = arm.links()
-            arm.given.append(arm.data.actuator_force.copy())
         due = np.maximum((k * ticks + tick - late) // ticks, 0).astype(int)
         p, v, kp, kd, effort = commands[due, joints].T
         position, speed = arm.sensed(counts, move.dt / ticks)
         efforts[k] += arm.step(kp * (p - position) + kd * (v - speed) + effort, steps) / ticks
+        arm.given.append(arm.data.actuator_force.copy())
     return arm, q, efforts
 
 
 def scores_of(candidate, robot, true, move):
     """The error and chatter of a design's candidate.
 
-    A drive's own loop gets an encoder, whose noise counts as the motor gives it too.
+    A drive's own loop gets an encoder, and the ripple within the periods counts too.
     """
     law, delay = candidate.controller, np.array(candidate.delay)
     if not isinstance(law, pafp.control.Hosted):
         arm, *found = track(robot, true, move, law, delay, int(move.dt / 5e-5))
         return arm.scores(*found)
     arm, q, efforts = stream(true, move, law.commands(robot, move, delay=delay), delay, counts=2e5)
-    given = np.array([arm.given[1], *arm.given[1:]])  # MuJoCo has none before its first step
-    return np.maximum(arm.scores(q, efforts), arm.scores(q, given))
+    return np.maximum(arm.scores(q, efforts), [0, arm.ripple().max()])
