@@ -76,7 +76,7 @@ def signature(name, thing):
         if parameter.default is not parameter.empty:
             default = repr(parameter.default)
             word += f" = {'...' if default[0] == '<' or len(default) > 40 else default}"
-        if key != "self":
+        if key != "self" and key[0] != "_":
             words.append(word)
     end = f") -> {types['return']}" if "return" in types else ")"
     line = f"{name}({', '.join(words)}{end}"
