@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 MOST_SAMPLES = 50_000_000
 MOST_VALUES = 500_000_000  # samples times joints
 DEFAULT_DT = 0.005
+AT_REST = 1e-10  # of a move's greatest speed
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -129,7 +130,7 @@ def sample_law(
     within = np.minimum(t * speed, span)
     q, qd, qdd = (law(within, k) * speed**k for k in range(3))
     # At rest, a rounding error's sign would switch Coulomb friction on.
-    qd[abs(qd) < 1e-10 * abs(qd).max()] = 0.0
+    qd[abs(qd) < AT_REST * abs(qd).max()] = 0.0
     return Trajectory(t, *map(_checks.frozen, (q, qd, qdd)))
 
 

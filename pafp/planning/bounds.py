@@ -21,9 +21,9 @@ from pafp.errors import InputError, listing, notice
 from pafp.model.ranges import joint_bounds, joint_periods
 from pafp.model.ratings import without_placeholders
 from pafp.model.robot import Robot, check_robot
-from pafp.motion.law import Law
+from pafp.motion.law import Law, piece_ends
 from pafp.motion.limits import as_law, rate_limits
-from pafp.motion.trajectory import Trajectory
+from pafp.motion.trajectory import AT_REST, Trajectory
 from pafp.planning.interval_search import DEFAULT_BOXES, IntervalMinimum, Problem
 
 MOST_LINKS = 48
@@ -261,7 +261,7 @@ class _Move:
     """A box holds the payload, the time within a piece, and that piece's start and coefficients."""
 
     def __init__(self, law: Law, loads: Floats) -> None:
-        self.law, self.loads, self.graph = law, loads, Graph()
+        self.law, self.loads, self.graph, self.pieces = law, loads, Graph(), _pieces(law)
         terms, _, n = law.coefficients.shape
         self.inputs = self.graph.inputs("x", 3 + terms * n)
         self.payload = self.inputs[0] if loads[0] < loads[1] else float(loads[0])
@@ -277,13 +277,11 @@ class _Move:
         return np.array(_derivatives(coefficients, points[:, 1:2]))
 
     def _boxes(self, signs: tuple[int, ...]) -> Iterator[Floats]:
-        knots = self.law.knots
-        for first in range(0, len(knots) - 1, size := _PIECES // self.law.n_joints):
-            times = knots[first : first + size + 1]
-            own = self.law.coefficients[:, first : first + size].swapaxes(0, 1)
-            low = np.column_stack([np.zeros((len(own), 2)), times[:-1], own.reshape(len(own), -1)])
+        for first in range(0, len(self.pieces), size := _PIECES // self.law.n_joints):
+            own = self.pieces[first : first + size]
+            low = np.column_stack([np.zeros((len(own), 2)), own[:, 1:]])
             high = low.copy()
-            low[:, 0], high[:, 0], high[:, 1] = *self.loads, np.diff(times)
+            low[:, 0], high[:, 0], high[:, 1] = *self.loads, own[:, 0]
             yield _with_signs(low, high, signs)
 
     def least(
@@ -316,6 +314,32 @@ class _Move:
             "speed_bound": -lowest(qd, -1, 1),
             "position_bounds": np.array([lowest(q, 1), -lowest(q, -1)]),
         }
+
+
+def _pieces(law: Law) -> Floats:
+    """Rows of a piece's length, start and coefficients.
+
+    A speed that only rounding keeps from 0 has a sign, and so friction, which a joint at rest has
+    not. So each such piece or knot comes once more, with that speed at 0.
+    """
+
+    def rows(spans: Floats, starts: Floats, coefficients: Floats) -> Floats:
+        return np.column_stack([spans, starts, *coefficients])
+
+    spans, starts, own = np.diff(law.knots), law.knots[:-1], law.coefficients
+    fastest = np.polyval(abs(law.polynomial.derivative().c), spans[:, None])
+    q, qd, qdd = (np.concatenate(piece_ends(law, order)) for order in range(3))
+    still, resting = ((x > 0) & (x < AT_REST * fastest.max()) for x in (fastest, abs(qd)))
+    dwells, rests = np.where(still, 0.0, own), np.zeros((len(own), *q.shape))
+    dwells[-1], rests[-3:] = own[-1], [qdd / 2, np.where(resting, 0.0, qd), q][-len(own) :]
+    times = np.append(starts, law.knots[1:])
+    return np.vstack(
+        [
+            rows(spans, starts, own),
+            rows(spans, starts, dwells)[still.any(axis=1)],
+            rows(0 * times, times, rests)[resting.any(axis=1)],
+        ]
+    )
 
 
 def _derivatives(coefficients: Any, t: Any) -> list[Any]:

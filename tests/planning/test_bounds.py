@@ -18,7 +18,7 @@ from support.robots import (
 from support.zoo import UR5, XARM7, panda_arm
 
 import pafp
-from pafp.motion import spline_law
+from pafp.motion import Law, spline_law
 from pafp.planning import effort_bounds
 
 wide = pytest.mark.filterwarnings("ignore:.*these bounds hold but are wider")
@@ -104,6 +104,25 @@ def test_along_a_move_no_time_exceeds_a_bound(seed):
     assert found.states[:, 0] == pytest.approx(law(found.times))
     assert found.speed_bound == pytest.approx(abs(dense.qd).max(axis=0), abs=1e-5)
     assert found.position_bounds[0] == pytest.approx(dense.q.min(axis=0), abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "coefficients",
+    [
+        [[-0.05, 0], [-1e-14, 0], [0, 0]],
+        [[0.05, 0], [-0.1 - 1e-14, 0], [0, 0]],
+        [[0, 0], [-1e-14, 1], [0, -0.5]],
+    ],
+    ids=["start", "end", "dwell"],
+)
+def test_a_speed_that_is_only_rounding_counts_as_rest(coefficients):
+    """On the way down, friction bears some of the weight. At rest it does not."""
+    robot = with_drives(pafp.load_robot("planar2"), friction=1.0)
+    law = Law([0, 1], np.array(coefficients)[:, None])
+    move, found = law.sample(0.01), effort_bounds(robot, law, tolerance=1e-6)
+    most = abs(efforts(robot, move.q, move.qd, move.qdd)).max(axis=0)
+    assert (most <= found.bound).all()
+    assert found.reached[0] == pytest.approx(most[0], rel=1e-4)
 
 
 def test_a_limit_that_is_broken_only_between_the_samples():
